@@ -61,11 +61,11 @@ def ask_folder(parent: QWidget, title: str, folder: Path) -> Path | None:
     return Path(name) if name else None
 
 
-def show_progress(bar: QProgressBar, done: float) -> None:
-    """Set a bar to a share from 0 to 1."""
-    bar.setUpdatesEnabled(False)  # else it paints at once, and every waiting plot with it
-    bar.setMaximum(100)
-    bar.setValue(int(100 * done))
+def show_progress(bar: QProgressBar, done: float | None) -> None:
+    """Set a bar to a share from 0 to 1, or to "busy" if the share is unknown."""
+    bar.setUpdatesEnabled(False)  # else it paints at once, and the rest of the window with it
+    bar.setMaximum(0 if done is None else 100)
+    bar.setValue(int(100 * (done or 0)))
     bar.setUpdatesEnabled(True)
 
 

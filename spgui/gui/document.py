@@ -72,9 +72,9 @@ class Document(QObject):
         self.edit(text, project, gesture)
         return True
 
-    @right_of_way.claimed()
     def show(self, project: Project) -> None:
         """Make `project` current without touching the history."""
+        right_of_way.claim()
         self.project = project
         self.changed.emit()
 

@@ -68,13 +68,12 @@ class ImportDialog(QDialog):
 
     def _failed(self, error: Exception) -> None:
         self.job = None
+        self.view.display(None)
         self._say("", sentence(str(error)))
 
     def _say(self, summary: str, objection: str) -> None:
         self.summary.say(summary)
         self.objection.say(objection)
-        self.view.getPlotItem().setVisible(not objection)
-        self.view.legend.setVisible(self.view.legend.isVisible() and not objection)
         self.ok.setEnabled(not objection)
 
     def accept(self) -> None:

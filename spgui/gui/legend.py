@@ -54,8 +54,11 @@ class Legend(QWidget):
         self.setLayout(self._layout)
         self.hide()
 
-    def display(self, panel: Panel) -> None:
+    def display(self, panel: Panel | None) -> None:
         """List the panel's curves and marks."""
+        if panel is None:
+            self.hide()
+            return
         entries: list[tuple[str, str, int]] = [(curve.label, curve.style, curve.colour) for curve in panel.curves]
         entries += [(marks.label, edge, 0) for marks, edge in zip(panel.marks, ("top", "bottom"), strict=False)]
         if entries != self.entries:

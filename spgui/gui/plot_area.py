@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QMainWindow, QTabWidget, QWi
 from spgui.gui.document import Document
 from spgui.gui.plot_dock import PlotDock
 from spgui.gui.pool import Pool
+from spgui.gui.turns import Step
 from spgui.studies.cache import task_key
 
 _MOST_LAYOUTS = 40
@@ -13,7 +14,10 @@ _AREA = Qt.DockWidgetArea.RightDockWidgetArea
 
 
 class PlotArea(QMainWindow):
-    """One dock for each of the project's plots. Their arrangement is remembered for each set of names."""
+    """One dock for each of the project's plots. Their arrangement is remembered for each set of names.
+
+    Docks are made and placed one at a time, so `docks` lags the project by a few turns of the event loop.
+    """
 
     requested = Signal(str, str)
 
@@ -29,8 +33,12 @@ class PlotArea(QMainWindow):
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         self._empty = QLabel("Add a plot from the Plot menu.", alignment=Qt.AlignmentFlag.AlignCenter)
         self.setCentralWidget(self._empty)
+        self._unplaced: list[PlotDock] = []
+        self._regrouped = self._recalling = False
+        self._front: PlotDock | None = None
+        self._growing = Step(self, self._grow)
         document.changed.connect(self._sync)
-        document.replaced.connect(lambda: self.restore_layout() if self._regrouped else None)
+        document.replaced.connect(self._opened)
         self._sync()
 
     def active(self) -> PlotDock | None:
@@ -47,59 +55,84 @@ class PlotArea(QMainWindow):
         self._regrouped = bool(gone or new)
         if self._regrouped:
             self.save_layout()
+            self._growing.ask()
         if len(gone) == len(new) == 1 and self.docks[gone[0]].kind is plots[new[0]]:
             self.docks[new[0]] = self.docks.pop(gone[0])
             self.docks[new[0]].rename(new[0])
-            gone = new = []
+            gone = []
         for name in gone:
             dock = self.docks.pop(name)
-            dock.cancel()
-            dock.blockSignals(True)
+            dock.retire()
+            self._unplaced = [other for other in self._unplaced if other is not dock]
             self.removeDockWidget(dock)
             dock.setObjectName("")
             dock.deleteLater()
-        for name in new:
-            self._add(name)
-        self._empty.setVisible(not self.docks)
+        self._empty.setVisible(not plots)
         for dock in self.docks.values():
             dock.refresh()
 
-    def _add(self, name: str) -> None:
-        others = [dock for dock in self.docks.values() if not dock.isFloating()]
+    def _opened(self) -> None:
+        self._recalling |= self._regrouped
+
+    def _grow(self) -> None:
+        """Take the next step towards a dock in place for each plot."""
+        missing = [plot.name for plot in self._document.project.plots if plot.name not in self.docks]
+        if missing:
+            self._unplaced.append(self._make(missing[0]))
+        elif self._recalling:
+            self._recall_layout()
+        elif self._unplaced:
+            self._place(self._unplaced.pop(0))
+        else:
+            if self._front and self._front in self.docks.values():
+                self._bring_forward(self._front)
+            self._front = None
+            return
+        self._growing.ask()
+
+    def _make(self, name: str) -> PlotDock:
         dock = self.docks[name] = PlotDock(name, self._document, self._pool)
+        dock.setParent(self)
+        dock.hide()
         dock.requested.connect(self.requested)
         dock.touched.connect(lambda: setattr(self, "_latest", dock.name))
-        self._place(dock, others)
-        self._latest = name
+        return dock
 
-    def _place(self, dock: PlotDock, others: list[PlotDock]) -> None:
+    def _place(self, dock: PlotDock) -> None:
         """Two plots share the height of a tall window; any more become tabs."""
+        others = [each for each in self._in_order() if not (each.isHidden() or each.isFloating())]
         self.addDockWidget(_AREA, dock, Qt.Orientation.Vertical)
         if len(others) >= (2 if self.window().height() > 850 else 1):
             self.tabifyDockWidget(others[-1], dock)
         elif others:
             self.resizeDocks([others[0], dock], [1000, 1000], Qt.Orientation.Vertical)
         dock.show()
+        self._bring_forward(dock)
+
+    def _bring_forward(self, dock: PlotDock) -> None:
+        self._latest = dock.name
         QTimer.singleShot(0, dock, dock.raise_)
+
+    def _in_order(self) -> list[PlotDock]:
+        return [self.docks[plot.name] for plot in self._document.project.plots if plot.name in self.docks]
 
     def reset_layout(self) -> None:
         """Put all docks back in their first arrangement, with the first plot in front."""
-        docks = [self.docks[plot.name] for plot in self._document.project.plots]
-        for dock in docks:
+        self._unplaced = self._in_order()
+        for dock in self._unplaced:
             dock.setFloating(False)
             self.removeDockWidget(dock)
-        for index, dock in enumerate(docks):
-            self._place(dock, docks[:index])
-        if docks:
-            self._latest = docks[0].name
-            QTimer.singleShot(0, docks[0], docks[0].raise_)
+        if self._unplaced:
+            self._front = self._unplaced.pop(0)
+            self._place(self._front)
+        self._growing.ask()
 
     def _layout_key(self) -> str:
         return "layouts/" + task_key(sorted, tuple(sorted(self.docks))).hex()[:12]
 
     def save_layout(self) -> None:
         """Remember the arrangement of the present docks."""
-        if len(self.docks) > 1 and self.isVisible():
+        if len(self.docks) > 1 and self.isVisible() and not self._growing.waiting:
             kept = str(self._settings.value("layouts/latest", "")).split()
             kept = list(dict.fromkeys([self._layout_key(), *kept]))
             for key in kept[_MOST_LAYOUTS:]:
@@ -107,10 +140,12 @@ class PlotArea(QMainWindow):
             self._settings.setValue("layouts/latest", " ".join(kept[:_MOST_LAYOUTS]))
             self._settings.setValue(kept[0], self.saveState())
 
-    def restore_layout(self) -> None:
+    def _recall_layout(self) -> None:
         """Bring back the arrangement that these docks last had."""
-        state = self._settings.value(self._layout_key())
-        if not (isinstance(state, QByteArray) and self.restoreState(state)):
+        self._recalling, state = False, self._settings.value(self._layout_key())
+        if isinstance(state, QByteArray) and self.restoreState(state):
+            self._unplaced = []
+            for dock in self.docks.values():
+                dock.show()
+        else:
             self.reset_layout()
-        for dock in self.docks.values():
-            dock.show()

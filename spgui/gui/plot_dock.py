@@ -14,6 +14,7 @@ from spgui.gui.document import Document
 from spgui.gui.form import Form
 from spgui.gui.pool import Job, Pool
 from spgui.gui.table_view import TableView
+from spgui.gui.turns import Step
 from spgui.gui.variation_list import VariationList
 from spgui.gui.widgets import Note, button, column, described, holder, literal, row, sentence
 from spgui.model.plots.design import Varying
@@ -64,7 +65,13 @@ class PlotDock(QDockWidget):
         if self.varied:
             layout.insertWidget(1, self.varied)
         layout.setStretchFactor(self.results, 1)
-        self.setWidget(holder(layout))
+        self._content = holder(layout)
+        self._content.hide()  # until its forms are built, which for several docks at once would stall the window
+        self.setWidget(holder(column(self._content)))
+        self._arrived: Table | None = None
+        self._opening, self._showing = Step(self, self._open), Step(self, self._content.show)
+        self._presenting = Step(self, self._present)
+        self._opening.ask()
         self._fade = QTimer(self, singleShot=True, interval=_FADE_MS)
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self.start)
@@ -94,6 +101,7 @@ class PlotDock(QDockWidget):
         self._document.attempt("Remove pin", lambda project: replace(project, pins=project.pins[:-1]))
 
     def _open_settings(self) -> None:
+        self._fill(self.settings)
         self._popup.adjustSize()
         place, screen = self.more.mapToGlobal(QPoint(0, self.more.height())), self.screen().availableGeometry()
         size = self._popup.size()
@@ -121,10 +129,8 @@ class PlotDock(QDockWidget):
         project, plot = self._document.project, self._document.project.plot(self.name)
         if type(plot) is not self.kind:
             return
-        for form in (self.toolbar, self.settings):
-            form.display(plot, plot.specs_for(project))
-        if self.varied:
-            self.varied.display(project, plot)
+        if not self._opening.waiting:
+            self._fill_forms()
         if self._study.pins:
             self.unpin.setEnabled(bool(project.pins))
         if self._current_inputs() == self._inputs:
@@ -143,6 +149,22 @@ class PlotDock(QDockWidget):
             self._show_state(running=False)
             self._invitation.setVisible(self._study.on_request)
 
+    def _fill(self, form: Form) -> None:
+        project = self._document.project
+        plot = project.plot(self.name)
+        form.display(plot, plot.specs_for(project))
+
+    def _fill_forms(self) -> None:
+        self._fill(self.toolbar)
+        if self._popup.isVisible():
+            self._fill(self.settings)
+        if self.varied:
+            self.varied.display(self._document.project, self._document.project.plot(self.name))
+
+    def _open(self) -> None:
+        self._fill_forms()
+        self._showing.ask()
+
     def _current_inputs(self) -> Hashable:
         project = self._document.project
         return self._study.inputs(project, replace(project.plot(self.name), name="-")), project.measurements
@@ -152,14 +174,14 @@ class PlotDock(QDockWidget):
         self._inputs = self._current_inputs()
         self.results.outdate()
         self._invitation.hide()
-        self.progress.setMaximum(0)
+        dialogs.show_progress(self.progress, None)
         if not self._fade.isActive():
             self._fade.start()
 
     @property
     def busy(self) -> bool:
         """Whether a result is being computed or about to be."""
-        return self.job is not None or self._pause.isActive()
+        return self.job is not None or self._pause.isActive() or self._presenting.waiting
 
     def start(self) -> None:
         """Compute the plot, dropping any job that is under way."""
@@ -174,9 +196,16 @@ class PlotDock(QDockWidget):
     def cancel(self) -> None:
         """Drop the job."""
         self._pause.stop()
+        self._presenting.drop()
         if self.job:
             self.job.cancel()
             self.job = None
+
+    def retire(self) -> None:
+        """Drop all work, since the plot has left the project."""
+        self.cancel()
+        self._opening.drop()
+        self.blockSignals(True)
 
     def halt(self) -> None:
         """Stop at the user's request, and say that what is shown is not the final result."""
@@ -202,16 +231,26 @@ class PlotDock(QDockWidget):
         dialogs.show_progress(self.progress, done)
 
     def _interim(self, table: Table) -> None:
+        self._arrived = table
+        self._presenting.ask()
+
+    def _present(self) -> None:
+        assert self._arrived
+        if self.results.make_room(self._arrived):
+            self._presenting.ask()
+            return
         self.message.say("")
-        self.results.display(table)
+        self.results.display(self._arrived)
+        if self.job is None:
+            self._show_state(running=False)
 
     def _succeeded(self, table: Table) -> None:
         self.job = None
         self._interim(table)
-        self._show_state(running=False)
 
     def _failed(self, error: Exception) -> None:
         self.job = None
+        self._presenting.drop()
         self.results.clear()
         self.message.say(sentence(str(error)))
         self._show_state(running=False)

@@ -3,6 +3,7 @@
 Logarithms are taken here, once, for every kind of item: pyqtgraph's own log mode transforms only some.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -89,15 +90,14 @@ def polygon_item(points: Complexes, fill: QColor | str, edge: str | None) -> QGr
     return item
 
 
-def image_item(image: Image, x: Scale, y: Scale, z: Scale) -> Any:
-    """The map, without its colours."""
+def image_rectangle(image: Image, x: Scale, y: Scale) -> QRectF:
+    """What a map covers."""
     left, right, bottom, top = image.extent()
-    item = pg.ImageItem(axisOrder="row-major")
-    item.setImage(z(np.maximum(image.values, image.limits()[0])), levels=z(np.array(image.limits())))
-    item.setRect(QRectF(QPointF(float(x(left)), float(y(bottom))), QPointF(float(x(right)), float(y(top)))))
-    return item
+    return QRectF(QPointF(float(x(left)), float(y(bottom))), QPointF(float(x(right)), float(y(top))))
 
 
-def colour_map(image: Image) -> Any:
-    """Blue to red for signed fields, viridis otherwise."""
-    return pg.ColorMap(None, palette.SIGNED) if image.signed else pg.colormap.get("viridis")
+@functools.cache
+def colour_table(signed: bool) -> Any:
+    """Red, green and blue bytes of a map's colours: blue to red for signed fields, viridis otherwise."""
+    colours = pg.ColorMap(None, palette.SIGNED) if signed else pg.colormap.get("viridis")
+    return colours.getLookupTable(nPts=256, alpha=False)

@@ -1,15 +1,14 @@
 """Background work: one worker thread per core, and a light thread for each running study."""
 
 import queue
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, QThread, Signal
+from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal
 
-from spgui.gui import right_of_way
+from spgui.gui import right_of_way, turns
 from spgui.gui.crashes import log_exception
 from spgui.solvers.cancel import Cancelled, stopped_by
 from spgui.studies import process
@@ -17,7 +16,6 @@ from spgui.studies.cache import Cache
 from spgui.studies.runner import Runner
 
 _STACK_BYTES = 8 * 2**20  # LAPACK overruns the half megabyte that macOS gives a thread
-_SWITCH_SECONDS = 0.0003  # the GUI thread waits this long for the interpreter at every call back from Qt
 
 
 class _Thread(QThread):
@@ -81,11 +79,13 @@ class Pool(Executor):
 
     def __init__(self) -> None:
         process.prepare()
-        sys.setswitchinterval(_SWITCH_SECONDS)
+        right_of_way.beat()
         self.cache = Cache()
         self.jobs: set[Job] = set()
         self._queue: queue.SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = queue.SimpleQueue()
         self._closed = threading.Event()
+        self._pulse = QTimer(interval=right_of_way.BEAT_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._pulse.timeout.connect(lambda: None if turns.pending() else right_of_way.beat())
         self._workers = [_Thread(self._serve) for _ in range(process.core_count())]
         for worker in self._workers:
             worker.start(QThread.Priority.LowPriority)
@@ -96,11 +96,15 @@ class Pool(Executor):
         if not self._closed.is_set():
             self.jobs.add(job)
             job.ended.connect(lambda: self._forget(job))
+            if not self._pulse.isActive():
+                self._pulse.start()
             job.worker.start()
         return job
 
     def _forget(self, job: Job) -> None:
         self.jobs.discard(job)
+        if not self.jobs:
+            self._pulse.stop()
         job.worker.deleteLater()
         job.deleteLater()
 
@@ -122,6 +126,7 @@ class Pool(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
         """Cancel everything and wait for all threads; Qt aborts if one outlives its object."""
         self._closed.set()
+        self._pulse.stop()
         for job in self.jobs:
             job.cancel()
         for _ in self._workers:

@@ -1,33 +1,38 @@
-"""Workers pause while the GUI thread draws.
+"""Workers pause while the GUI thread is busy.
 
 It needs the interpreter again after every call into Qt, and a worker that holds it each time slows it several-fold.
-The event dispatcher's signals cannot tell when it is busy: under GLib, events are handled before `awake`.
+The event dispatcher's signals cannot tell when it is busy: under GLib, events are handled before `awake`. So a timer
+beats while there are jobs, and the thread counts as busy whenever a beat is late.
 """
 
 import math
+import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
-_LONGEST_SECONDS = 0.1  # after so long a claim, work goes on regardless
-_GRACE_SECONDS = 0.002  # one piece of drawing is usually followed by another
+BEAT_MS = 3
+_LATE_SECONDS = 0.007
+_LONGEST_SECONDS = 0.1  # after so long a wait, work goes on regardless
+_NAP_SECONDS = 0.002
+# How long a thread waits for the interpreter before it is taken from another. This is what holds back work that never
+# looks at its stop signal, such as an import.
+_SWITCH_SECONDS, _CLAIMED_SWITCH_SECONDS = 3e-4, 2e-5
 
-_since = _until = -math.inf
+_busy_from = math.inf
 
 
-@contextmanager
-def claimed() -> Iterator[None]:
-    """Mark work of the GUI thread that workers give way to."""
-    global _since, _until
-    outer = _until
-    if time.monotonic() > outer:
-        _since = time.monotonic()
-    _until = math.inf
-    try:
-        yield
-    finally:
-        _until = max(outer, time.monotonic() + _GRACE_SECONDS)
+def claim() -> None:
+    """Make workers give way from now until the next beat."""
+    global _busy_from
+    _busy_from = time.monotonic()
+    sys.setswitchinterval(_CLAIMED_SWITCH_SECONDS)
+
+
+def beat() -> None:
+    """Note that the GUI thread has nothing to do."""
+    global _busy_from
+    _busy_from = time.monotonic() + _LATE_SECONDS
+    sys.setswitchinterval(_SWITCH_SECONDS)
 
 
 class Stop(threading.Event):
@@ -35,6 +40,6 @@ class Stop(threading.Event):
 
     def is_set(self) -> bool:
         if threading.current_thread() is not threading.main_thread():
-            while time.monotonic() < min(_until, _since + _LONGEST_SECONDS):
-                time.sleep(_GRACE_SECONDS)
+            while 0 <= time.monotonic() - _busy_from < _LONGEST_SECONDS and not self.wait(_NAP_SECONDS):
+                pass
         return super().is_set()

@@ -14,7 +14,6 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from spgui.gui import right_of_way
 from spgui.gui.document import Document
 from spgui.gui.plot_view import PlotView
 from spgui.gui.widgets import Note, column, literal, row, tooltip
@@ -54,6 +53,7 @@ class TableView(QWidget):
         self.views: list[PlotView] = []
         self.warnings, self.figures, self.caption = Note("caution"), Note(), Note("faint")
         self.remedy, self.offer = _OfferButton(self._accept), _OfferButton(self._accept)
+        self._spare: list[PlotView] = []
         self.readout = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.listing = QTableWidget()
@@ -76,14 +76,13 @@ class TableView(QWidget):
         layout.addStretch(1)
         self.setLayout(layout)
 
-    @right_of_way.claimed()
     def display(self, table: Table) -> None:
         """Show a table."""
         self.table, self.current = table, True
-        self._arrange(len(table.panels))
+        self._arrange(table)
         for view, panel in zip(self.views, table.panels, strict=True):
             view.display(panel)
-            view.getPlotItem().setOpacity(1)
+            view.frame.setOpacity(1)
         warnings = table.all_warnings()
         more = [f"… and {len(warnings) - _SHOWN_WARNINGS} more: point here."] * (len(warnings) > _SHOWN_WARNINGS)
         self.warnings.say("\n".join(warnings[:_SHOWN_WARNINGS] + more))
@@ -103,23 +102,38 @@ class TableView(QWidget):
         self._read_out()
         self.displayed.emit()
 
-    def _arrange(self, count: int) -> None:
+    def make_room(self, table: Table) -> bool:
+        """Build one of the views that the table still needs; returns False if it needs none."""
+        index = len(self.views) + len(self._spare)
+        if index >= len(table.panels):
+            return False
+        view = PlotView()
+        view.framed.setParent(self)  # which hides it until it is laid out
+        view.pointed.connect(self._read_out)
+        view.zoomed.connect(self._read_out)
+        view.picked.connect(lambda x, y: self._pick(index, x, y))
+        self._spare.append(view)
+        return True
+
+    def _arrange(self, table: Table) -> None:
+        count = len(table.panels)
         if count == len(self.views):
             return
+        while self.make_room(table):
+            pass
         for view in self.views:
             self._grid.removeWidget(view.framed)
+        made = self.views + self._spare
+        self.views, self._spare = made[:count], []
+        for view in made[count:]:
             view.framed.hide()
             view.framed.deleteLater()
-        self.views = [PlotView() for _ in range(count)]
         for index in range(2):
             self._grid.setColumnStretch(index, int(index < count))
             self._grid.setRowStretch(index, int(index < max(count - 1, 1)))
         for index, view in enumerate(self.views):
             # The first panel takes the left half, and the others share the right.
             self._grid.addWidget(view.framed, max(index - 1, 0), min(index, 1), 1 if index else max(count - 1, 1), 1)
-            view.pointed.connect(self._read_out)
-            view.zoomed.connect(self._read_out)
-            view.picked.connect(lambda x, y, index=index: self._pick(index, x, y))
 
     def _list(self, listing: Listing | None) -> None:
         self.listing.setVisible(bool(listing and listing.rows))
@@ -150,7 +164,7 @@ class TableView(QWidget):
             self.setEnabled(False)
             self.caption.say("Computing…")
             for view in self.views:
-                view.getPlotItem().setOpacity(0.25)
+                view.frame.setOpacity(0.25)
 
     def follow(self) -> None:
         """Move the marks that show where the design stands."""

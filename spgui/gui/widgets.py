@@ -4,7 +4,7 @@ from collections.abc import Callable
 from html import escape
 from typing import Any, Literal, TypeVar
 
-from PySide6.QtCore import QEvent, QPoint, QRect, QSize, Qt
+from PySide6.QtCore import QEvent, QRect, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPalette
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -147,12 +147,14 @@ class Flow(QLayout):
         super().__init__()
         self._gap = gap
         self._items: list[QLayoutItem] = []
+        self._sizes: tuple[list[tuple[QLayoutItem, int]], int] | None = None
         self.setContentsMargins(0, 0, 0, 0)
         for widget in widgets:
             self.addWidget(widget)
 
     def addItem(self, item: QLayoutItem) -> None:
         self._items.append(item)
+        self._sizes = None
 
     def count(self) -> int:
         return len(self._items)
@@ -161,37 +163,46 @@ class Flow(QLayout):
         return self._items[index] if 0 <= index < len(self._items) else None
 
     def takeAt(self, index: int) -> QLayoutItem | None:
+        self._sizes = None
         return self._items.pop(index) if 0 <= index < len(self._items) else None
+
+    def invalidate(self) -> None:
+        self._sizes = None
+        super().invalidate()
 
     def hasHeightForWidth(self) -> bool:
         return True
 
     def heightForWidth(self, width: int) -> int:
-        return max((place.bottom() + 1 for _, place in self._places(width)), default=0)
+        return max((top + height for _, (_, top, _, height) in self._places(width)), default=0)
 
     def sizeHint(self) -> QSize:
         return self.minimumSize()
 
     def minimumSize(self) -> QSize:
-        sizes = [item.sizeHint() for item in self._items]
-        return QSize(
-            max((size.width() for size in sizes), default=0), max((size.height() for size in sizes), default=0)
-        )
+        shown, height = self._measured()
+        return QSize(max((width for _, width in shown), default=0), height)
 
     def setGeometry(self, area: QRect) -> None:
         super().setGeometry(area)
         for item, place in self._places(area.width()):
-            item.setGeometry(place.translated(area.topLeft()))
+            item.setGeometry(QRect(*place).translated(area.topLeft()))
 
-    def _places(self, width: int) -> list[tuple[QLayoutItem, QRect]]:
-        places, x, y, height = [], 0, 0, self.minimumSize().height()
-        for item in self._items:
-            if not item.isEmpty():
-                size = item.sizeHint()
-                if x and x + size.width() > width:
-                    x, y = 0, y + height + 3
-                places.append((item, QRect(QPoint(x, y), QSize(size.width(), height))))
-                x += size.width() + self._gap
+    def _measured(self) -> tuple[list[tuple[QLayoutItem, int]], int]:
+        """The widths of the visible items, and the height of a row. Qt asks dozens of times in laying out a dock."""
+        if self._sizes is None:
+            hints = [(item, item.sizeHint()) for item in self._items if not item.isEmpty()]
+            height = max((hint.height() for _, hint in hints), default=0)
+            self._sizes = [(item, hint.width()) for item, hint in hints], height
+        return self._sizes
+
+    def _places(self, room: int) -> list[tuple[QLayoutItem, tuple[int, int, int, int]]]:
+        places, x, y, (shown, height) = [], 0, 0, self._measured()
+        for item, width in shown:
+            if x and x + width > room:
+                x, y = 0, y + height + 3
+            places.append((item, (x, y, width, height)))
+            x += width + self._gap
         return places
 
 

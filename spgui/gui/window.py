@@ -8,7 +8,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFrame, QMainWindow, QScrollArea, QSplitter, QTabWidget, QWidget
 
 from spgui.files import folders
-from spgui.gui import menus, theme
+from spgui.gui import menus, theme, turns
 from spgui.gui.design_panel import DesignPanel
 from spgui.gui.diagnostics_panels import BunchPanel, DetectorPanel
 from spgui.gui.document import Document
@@ -91,8 +91,8 @@ class MainWindow(QMainWindow):
 
     @property
     def busy(self) -> bool:
-        """Whether any background work is running or waiting."""
-        return bool(self.pool.jobs) or any(dock.busy for dock in self.plots.docks.values())
+        """Whether any background work or drawing is running or waiting."""
+        return bool(self.pool.jobs) or turns.pending() or any(dock.busy for dock in self.plots.docks.values())
 
     def stop_all(self) -> None:
         """Stop every plot's computation."""

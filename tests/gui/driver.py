@@ -4,6 +4,7 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QMessageBox
 
+from spgui.gui import turns
 from spgui.gui.window import MainWindow
 
 LEFT, CONTROL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier
@@ -35,7 +36,22 @@ class Driver:
         self.qtbot.waitUntil(lambda: not self.window.busy, timeout=120_000)
 
     def dock(self, name="Spectrum"):
+        self.drawn()
         return self.window.plots.docks[name]
+
+    def drawn(self):
+        """Wait for the building and drawing that is due, but not for solves."""
+        self.qtbot.wait(1)
+        self.qtbot.waitUntil(lambda: not turns.pending())
+
+    def set_up(self, plot="Spectrum", /, **texts):
+        """Open a plot's settings and type in them; a value of None is a click."""
+        dock = self.dock(plot)
+        self.click(dock.more)
+        for field, text in texts.items():
+            self.click(dock.settings.editors[field]) if text is None else self.type(dock.settings, **{field: text})
+        self.qtbot.keyClick(dock.settings.window(), Qt.Key.Key_Escape)
+        self.focus()
 
     def table(self, name="Spectrum"):
         self.dock(name).raise_()
@@ -102,7 +118,7 @@ class Driver:
 
     def plot_pixel(self, view, x, y):
         point = QPointF(*(float(scale(value)) for scale, value in zip(view._scales, (x, y), strict=True)))
-        return view.mapFromScene(view.getPlotItem().vb.mapViewToScene(point))
+        return view.mapFromScene(view.frame.box.mapViewToScene(point))
 
     def click_plot(self, name, x, y, panel=0):
         view = self.dock(name).results.views[panel]

@@ -74,7 +74,7 @@ def test_the_screen_keeps_up_with_edits_zooms_and_picks(user):
     view = user.dock().results.views[0]
     for act in (
         lambda: user.type(user.design.grating, depth="0.3 mm"),
-        lambda: view.getPlotItem().vb.scaleBy((0.5, 0.5)),
+        lambda: view.frame.box.scaleBy((0.5, 0.5)),
         lambda: user.click_plot("Spectrum", 1.2e-3, 1e-3),
     ):
         user.qtbot.wait(50)

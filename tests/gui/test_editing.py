@@ -88,7 +88,7 @@ def test_pin_compares_with_the_next_design(user):
 def test_cursor_reads_out_and_click_picks_the_angle(user, log):
     if log:
         user.click(user.dock().toolbar.editors["log_y"])
-        user.click(user.dock().settings.editors["log_x"])
+        user.set_up(log_x=None)
     user.settle()
     view = user.dock().results.views[0]
     user.qtbot.mouseMove(view.viewport(), user.plot_pixel(view, 1.5 * MM, 1e-3))
@@ -100,7 +100,7 @@ def test_cursor_reads_out_and_click_picks_the_angle(user, log):
 def test_docks_are_added_renamed_closed_and_restored(user):
     user.menu("Add θ–φ map")
     assert user.table("θ–φ map").panels[0].image.values.shape == (73, 180)
-    user.type(user.dock("θ–φ map").settings, name="<b>A & B")
+    user.set_up("θ–φ map", name="<b>A & B")
     user.dock("<b>A & B").close()
     user.settle()
     assert list(user.window.plots.docks) == ["Spectrum"]
@@ -109,7 +109,7 @@ def test_docks_are_added_renamed_closed_and_restored(user):
 
 
 def test_long_work_shows_progress_and_stops(user):
-    user.type(user.dock().settings, theta_from="3")
+    user.set_up(theta_from="3")
     dock = user.dock()
     user.qtbot.waitUntil(dock.stop.isVisible)
     assert dock.progress.isVisible()

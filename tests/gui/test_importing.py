@@ -67,7 +67,7 @@ def test_detectors_are_added_edited_and_read(user):
 
 
 def test_choosing_and_importing_a_material(user, tmp_path):
-    user.type(user.dock().settings, theta_from="150")
+    user.set_up(theta_from="150")
     user.choose(user.design.material.editors["name"], "Copper")
     assert "copper, surface-impedance" in user.table().model
     assert "59.6 MS/m" in user.design.source.text()

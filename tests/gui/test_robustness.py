@@ -105,8 +105,9 @@ def test_every_control_has_a_tooltip_and_takes_the_keyboard(user):
         project = project.adding(kind)
     user.document.edit("All plots", project)
     user.press(user.window.diagnostics, "Add")
-    user.window.stop_all()
-    user.qtbot.wait(20)
+    for plot in project.plots:
+        user.set_up(plot.name)
+        user.window.stop_all()
     controls = [each for kind in (QLineEdit, QComboBox, QAbstractButton) for each in user.window.findChildren(kind)]
     ours = [each for each in controls if each.objectName() and not each.objectName().startswith(("qt_", "Scroll"))]
     assert len(ours) > 200

@@ -33,7 +33,7 @@ def test_a_source_for_half_a_terahertz(user, tmp_path):
     user.menu("Design for")
     assert "f = 500 GHz" in user.design.line.text()
     user.choose(user.dock().toolbar.editors["axis"], "Frequency")
-    user.type(user.dock().settings, theta_from="70")
+    user.set_up(theta_from="70")
     assert "does not apply" in user.table().warnings[0]
     user.click(user.dock().results.remedy)
     assert not user.table().all_warnings()
@@ -53,7 +53,7 @@ def test_a_measured_profile_against_the_ideal_one(user, tmp_path):
     user.choose(user.design.profile, "Sinusoidal")
     user.type(user.design.grating, depth="200")
     user.type(user.design.beam, kinetic_energy="2 MeV")
-    user.type(user.dock().settings, theta_from="70")
+    user.set_up(theta_from="70")
     user.click(user.dock().pin)
     user.pick_file(tmp_path / "trace.csv")
     user.in_import(lambda dialog: picture(user, "import", dialog))
@@ -92,7 +92,7 @@ def test_a_bunch_length_monitor_at_200_mev(user, tmp_path):
     user.in_import()
     user.press(panel, "Import…")
     user.press(panel, "Fit the bunch length")
-    user.type(user.dock("Bunch-length fit").settings, accuracy="4")
+    user.set_up("Bunch-length fit", accuracy="4")
     interval = dict(user.table("Bunch-length fit").figures)["95 % interval"]
     low, high = (parse_quantity(text, TIME, TIME.exported) for text in interval.split(" to "))
     assert low < 0.6e-12 < high < 1.3 * low
