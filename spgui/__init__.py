@@ -1,26 +1,15 @@
 """Smith-Purcell radiation from gratings. SI units, angles in radians, kinetic energy in eV.
 
-The names in `__all__` are the public interface; the subpackages are internal.
+The names in `__all__` are the public interface; the subpackages are internal. The names are loaded when the first is
+used, so that the window can prepare its own start.
 """
 
-from spgui.files.importing.functions import (
-    read_current,
-    read_grooves,
-    read_material,
-    read_particles,
-    read_profile,
-    read_signals,
-)
-from spgui.files.scripting import compute_plot
-from spgui.model.beam import Beam
-from spgui.model.bunch import Bunch
-from spgui.model.gratings import Echelette, Groove, GrooveList, Lamellar, Polyline, Sinusoidal, Strip
-from spgui.model.material import Material
+from typing import TYPE_CHECKING, Any
+
 from spgui.model.version import __version__
-from spgui.physics.endless import angular_power, radiation_factor
-from spgui.physics.finite import spectral_energy
-from spgui.physics.surface_waves import surface_mode
-from spgui.physics.totals import total_power
+
+if TYPE_CHECKING:
+    from spgui._public import *
 
 __all__ = [
     "Beam",
@@ -47,3 +36,16 @@ __all__ = [
     "surface_mode",
     "total_power",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'spgui' has no attribute {name!r}")
+    from spgui import _public
+
+    globals().update({each: getattr(_public, each) for each in __all__ if each not in globals()})
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

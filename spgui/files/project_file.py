@@ -7,8 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
 from spgui.files.text import FileProblem, decode, read_bytes, write_atomically
 from spgui.model.fields import FieldError
 from spgui.model.project import Project
@@ -24,13 +22,16 @@ _NUMBER_LIST = re.compile(r"\[\n[-+\d.e,\s]*\]")
 
 
 @functools.cache
-def _adapter() -> TypeAdapter[Project]:
+def adapter() -> Any:
+    """pydantic's reader and writer of projects. Loading it would add a sixth to the time of a launch."""
+    from pydantic import TypeAdapter
+
     return TypeAdapter(Project)
 
 
 def to_plain(project: Project) -> dict[str, Any]:
     """The project as dictionaries and lists, with its title and notes first, and `kind` first in each part."""
-    plain = _adapter().dump_python(project, mode="json")
+    plain = adapter().dump_python(project, mode="json")
     return {"title": project.title, "notes": project.notes} | _kind_first(plain)
 
 
@@ -65,7 +66,7 @@ def load(path: Path) -> Project:
 def loads(text: str) -> Project:
     """The project in the text of a file."""
     try:
-        contents = json.loads(text, object_pairs_hook=_unique_keys)
+        contents = json.loads(text, object_pairs_hook=_unique_keys, parse_float=_number)
     except json.JSONDecodeError as error:
         raise FileProblem(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
     except (RecursionError, ValueError) as error:
@@ -90,10 +91,17 @@ def loads(text: str) -> Project:
 
 def from_plain(contents: dict[str, Any]) -> Project:
     """The inverse of `to_plain`; what is left out takes its default."""
+    from pydantic import ValidationError
+
     try:
-        return _adapter().validate_json(json.dumps(contents))
+        return adapter().validate_json("".join(json.JSONEncoder().iterencode(contents)))  # see _number
     except ValidationError as error:
         raise FileProblem("; ".join(_explain(each, contents) for each in error.errors()[:5])) from None
+
+
+def _number(text: str) -> float:
+    """A call into Python lets other threads run. json's compiled code would hold them up until a long table ends."""
+    return float(text)
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,13 +1,15 @@
 """Starting the program. Qt is imported only after its system libraries have been found."""
 
-import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from spgui.gui import libraries
 from spgui.gui.system_libraries import startup_problem
 
 if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
     from spgui.gui.window import MainWindow
 
 
@@ -16,31 +18,48 @@ def launch(path: Path | None, *, self_test: bool = False) -> int:
     if problem := startup_problem():
         print(f"spgui: {problem}", file=sys.stderr)
         return 1
-    from PySide6.QtCore import QTimer
-    from PySide6.QtGui import QIcon
-    from PySide6.QtWidgets import QApplication
-
-    from spgui.files.resources import resource
-    from spgui.gui import crashes
-    from spgui.gui.window import MainWindow
-    from spgui.model.units import unit_registry
-
-    application = QApplication(sys.argv[:1])
-    application.setApplicationName("spgui")
-    application.setDesktopFileName("spgui")
-    application.setWindowIcon(QIcon(str(resource("icons", "spgui.png"))))
-    window = MainWindow()
-    window.show()
+    application, window = open_window()
     if self_test:
         return _self_test(window, path)
+    from PySide6.QtCore import QTimer
+
+    from spgui.gui import crashes
+
     crashes.install(window)
     QTimer.singleShot(0, lambda: window.files.start(path))
-    QTimer.singleShot(3000, window, lambda: window.pool.start(lambda _: unit_registry()))  # before a unit is typed
-    gc.freeze()  # a full collection over the imported libraries would stall the window for a tenth of a second
     try:
         return application.exec()
     finally:
         window.pool.shutdown()
+
+
+def open_window() -> tuple["QApplication", "MainWindow"]:
+    """Load the libraries, and show the window."""
+    with libraries.starting():
+        from PySide6.QtGui import QIcon
+        from PySide6.QtWidgets import QApplication
+
+        from spgui.files.resources import resource
+        from spgui.gui.window import MainWindow
+
+        application = QApplication(sys.argv[:1])
+        application.setApplicationName("spgui")
+        application.setDesktopFileName("spgui")
+        application.setWindowIcon(QIcon(str(resource("icons", "spgui.png"))))
+        window = MainWindow()
+        window.show()
+    _preload_soon(window, 10)
+    return application, window
+
+
+def _preload_soon(window: "MainWindow", waits: int) -> None:
+    """The best time is just after the first curve, before the user has reached for anything."""
+    from PySide6.QtCore import QTimer
+
+    if waits and window.busy:
+        QTimer.singleShot(100, window, lambda: _preload_soon(window, waits - 1))
+    else:
+        window.pool.start(lambda _: libraries.preload())
 
 
 def _self_test(window: "MainWindow", path: Path | None) -> int:

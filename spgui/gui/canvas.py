@@ -14,7 +14,7 @@ class Canvas(pg.GraphicsView):
 
     def __init__(self, content: Any) -> None:
         super().__init__(useOpenGL=False)
-        self.picture = QPixmap()
+        self._picture = QPixmap()
         self._fitting, self._drawing = Step(self, self._fit), Step(self, self._draw)
         self._outdated = True
         self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
@@ -23,9 +23,15 @@ class Canvas(pg.GraphicsView):
         self.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
         self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setCentralItem(content)
-        self.scene().changed.connect(self._redraw)
+        self.scene().changed.connect(self.redraw)
 
-    def _redraw(self) -> None:
+    @property
+    def drawn(self) -> bool:
+        """Whether the picture shows the scene as it is."""
+        return not self._outdated
+
+    def redraw(self) -> None:
+        """Make a new picture in one of the next turns. Changes to the scene do so by themselves, but later."""
         self._outdated = True
         self._drawing.drop()  # to the back of the queue, behind any other change to this scene
         self._drawing.ask()
@@ -47,19 +53,24 @@ class Canvas(pg.GraphicsView):
             picture.fill(self.backgroundBrush().color())
             with QPainter(picture) as painter:
                 self.render(painter, QRectF(port.rect()), port.rect())
-            self.picture, self._outdated = picture, False
+            self._picture, self._outdated = picture, False
             port.update()
 
     def resizeEvent(self, event: QEvent | None) -> None:
         if event is not None:  # pyqtgraph calls this while the view is being made
             self._fitting.ask()
-            self._redraw()
+            self.redraw()
+
+    def hideEvent(self, event: QEvent) -> None:
+        if not event.spontaneous():
+            self._picture, self._outdated = QPixmap(), True
 
     def paintEvent(self, event: QEvent) -> None:
         port = self.viewport()
-        if not self._drawing.waiting and (self._outdated or self.picture.devicePixelRatio() != port.devicePixelRatioF()):
-            self._redraw()
+        other_screen = self._picture.devicePixelRatio() != port.devicePixelRatioF()
+        if (self._outdated or other_screen) and not self._drawing.waiting:
+            self.redraw()
         with QPainter(port) as painter:
-            if self.picture.deviceIndependentSize().toSize() != port.size():
+            if self._picture.deviceIndependentSize().toSize() != port.size():
                 painter.fillRect(port.rect(), self.backgroundBrush())
-            painter.drawPixmap(0, 0, self.picture)
+            painter.drawPixmap(0, 0, self._picture)

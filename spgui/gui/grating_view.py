@@ -6,12 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from spgui.gui import theme
 from spgui.gui.document import Document
+from spgui.gui.strokes import light_polygon
+from spgui.gui.view_items import polygon
 from spgui.gui.widgets import tooltip
+from spgui.model.arrays import Complexes
 from spgui.model.gratings.base import Handle, snapped
 from spgui.model.project import Project
 from spgui.model.units import ANGLE, LENGTH
@@ -31,6 +34,9 @@ class _Frame:
 
     def pixel(self, point: complex) -> QPointF:
         return self.origin + QPointF(point.real * self.scale, -point.imag * self.scale)
+
+    def pixels(self, points: Complexes) -> Complexes:
+        return complex(self.origin.x(), self.origin.y()) + points.conj() * self.scale
 
     def metres(self, pixel: QPointF) -> complex:
         return complex(pixel.x() - self.origin.x(), self.origin.y() - pixel.y()) / self.scale
@@ -168,7 +174,7 @@ class GratingView(QWidget):
             painter.setPen(QPen(QColor(colours.faint), 1))
             painter.setBrush(QColor(colours.metal))
             for shape in self._project.grating.silhouette(corner.real, far.real, far.imag):
-                painter.drawPolygon(QPolygonF([frame.pixel(point) for point in shape.tolist()]))
+                painter.drawPolygon(polygon(light_polygon(frame.pixels(shape), self.width())))
             self._paint_beam(painter, frame, colours)
             self._paint_ray(painter, frame, colours)
             self._paint_scale(painter, frame, colours)

@@ -172,11 +172,11 @@ class PlotDock(QDockWidget):
     def _supersede(self) -> None:
         self.cancel()
         self._inputs = self._current_inputs()
+        if self.results.current or not self._fade.isActive():
+            self._fade.start()
         self.results.outdate()
         self._invitation.hide()
         dialogs.show_progress(self.progress, None)
-        if not self._fade.isActive():
-            self._fade.start()
 
     @property
     def busy(self) -> bool:
@@ -241,6 +241,7 @@ class PlotDock(QDockWidget):
             return
         self.message.say("")
         self.results.display(self._arrived)
+        self._arrived = None
         if self.job is None:
             self._show_state(running=False)
 

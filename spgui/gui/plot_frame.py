@@ -80,7 +80,7 @@ class _Bar(QGraphicsWidget):
         self._image = QImage(table[::-1].tobytes(), 1, len(table), 3, QImage.Format.Format_RGB888).copy()
         self.update()
 
-    def paint(self, painter: QPainter, *_: Any) -> None:  # type: ignore[override]
+    def paint(self, painter: QPainter, *_: Any) -> None:
         painter.drawImage(self.rect().adjusted(_BAR_GAP, 0, 0, 0), self._image)
 
 

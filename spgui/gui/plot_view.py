@@ -63,9 +63,14 @@ class PlotView(Canvas):
         self.legend.display(panel)
         self._building.ask()
 
+    @property
+    def drawn(self) -> bool:
+        return super().drawn and not self._building.waiting
+
     def _build(self) -> None:
         self.panel = panel = self._next
         box, colours = self.frame.box, theme.current()
+        self.redraw()
         if colours is not self._colours:
             self._colours = colours
             self.setBackground(colours.paper)

@@ -16,6 +16,7 @@ from spgui.studies.cache import Cache
 from spgui.studies.runner import Runner
 
 _STACK_BYTES = 8 * 2**20  # LAPACK overruns the half megabyte that macOS gives a thread
+_REST_MS = 2000
 
 
 class _Thread(QThread):
@@ -55,8 +56,8 @@ class Job(QObject):
         try:
             with stopped_by(self._runner.stop):
                 self._relay.emit("succeeded", self._work(self._runner))
-        except Cancelled:
-            pass
+        except Cancelled as cancelled:
+            cancelled.with_traceback(None)  # its future and its frames would keep each other, and the solver's arrays
         except (ValueError, OSError) as error:
             self._relay.emit("failed", error.with_traceback(None))
         except Exception as error:
@@ -86,6 +87,8 @@ class Pool(Executor):
         self._closed = threading.Event()
         self._pulse = QTimer(interval=right_of_way.BEAT_MS, timerType=Qt.TimerType.PreciseTimer)
         self._pulse.timeout.connect(lambda: None if turns.pending() else right_of_way.beat())
+        self._rest = QTimer(singleShot=True, interval=_REST_MS)
+        self._rest.timeout.connect(lambda: None if self.jobs else self.submit(process.give_back_memory))
         self._workers = [_Thread(self._serve) for _ in range(process.core_count())]
         for worker in self._workers:
             worker.start(QThread.Priority.LowPriority)
@@ -105,6 +108,7 @@ class Pool(Executor):
         self.jobs.discard(job)
         if not self.jobs:
             self._pulse.stop()
+            self._rest.start()
         job.worker.deleteLater()
         job.deleteLater()
 
@@ -120,13 +124,14 @@ class Pool(Executor):
                 try:
                     future.set_result(call())
                 except Exception as error:
-                    future.set_exception(error)
+                    future.set_exception(error.with_traceback(None) if isinstance(error, Cancelled) else error)
             del item, future, call
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
         """Cancel everything and wait for all threads; Qt aborts if one outlives its object."""
         self._closed.set()
         self._pulse.stop()
+        self._rest.stop()
         for job in self.jobs:
             job.cancel()
         for _ in self._workers:

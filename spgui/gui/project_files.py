@@ -1,6 +1,7 @@
 """Opening, saving and recovering projects, without ever dropping unsaved work unasked."""
 
 import datetime
+import math
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
@@ -8,19 +9,31 @@ from PySide6.QtWidgets import QWidget
 
 from spgui.files import project_file
 from spgui.files.report import file_stem
-from spgui.files.resources import example_paths
 from spgui.gui import dialogs
 from spgui.gui.autosave import Autosave, orphans
 from spgui.gui.document import Document
 from spgui.gui.pool import Pool
+from spgui.model.beam import Beam
+from spgui.model.detector import Direction
+from spgui.model.gratings import Lamellar
+from spgui.model.plots.radiation import Spectrum
 from spgui.model.project import Project
 
 _RECENT = 10
 
 
 def starting_project() -> Project:
-    """The example that the program opens on."""
-    return project_file.load(example_paths()[0])
+    """The first example, which the program opens on. It is made here, since loading the file reader takes time."""
+    return Project(
+        Lamellar(period=1e-3, groove_width=1e-4, depth=1e-4, length=0.1, width=0.05),
+        Beam(5e6, height=1.5e-3, current=10, sigma_y=1.5e-3, sigma_z=1.5e-3),
+        Direction(math.radians(80)),
+        title="Lamellar: narrow grooves at 5 MeV (Haeberlé)",
+        notes="Haeberlé's set-up: period 1 mm, depth 0.1 mm, 10 cm by 5 cm, 10 A, with σy = σz = height = 1.5 mm. "
+        "The peak at 1.035 mm is a resonance beside the Wood-Rayleigh anomaly. The paper's fluxes are about twice the "
+        "right ones; Help says why.",
+        plots=(Spectrum(name="Spectrum", theta_from=math.radians(40), theta_to=math.radians(175), axis="wavelength"),),
+    )
 
 
 class ProjectFiles:

@@ -53,6 +53,13 @@ class Stroke:
         ]
 
 
+def light_polygon(corners: Complexes, width: float) -> Complexes:
+    """A polygon that looks the same between x = 0 and `width`, with at most a few corners to each pixel."""
+    side = (corners.real > width + 2).astype(int) - (corners.real < -2)
+    corners = corners[(side == 0) | (side != np.roll(side, 1)) | (side != np.roll(side, -1))]
+    return _straightened(_thinned(corners)) if len(corners) > _FEW else corners
+
+
 def _thinned(points: Complexes) -> Complexes:
     """Of each run of points in one narrow column, the first, the lowest, the highest and the last."""
     keep = np.diff(np.floor(np.where(np.isfinite(points), points.real, np.nan) / _COLUMN), prepend=np.nan) != 0

@@ -1,12 +1,16 @@
 """Building and drawing, cut into steps that each get a turn of the event loop, so that input is handled in between."""
 
 import functools
+import time
 from collections.abc import Callable
 
 from PySide6.QtCore import QCoreApplication, QObject, Qt, QTimer
 from shiboken6 import isValid
 
 from spgui.gui import right_of_way
+
+_LONG_SECONDS = 0.005
+_SHORT_SECONDS = 0.004  # steps that take less share their turn
 
 _queue: dict["Step", None] = {}
 
@@ -21,8 +25,7 @@ class Step(QObject):
     def ask(self) -> None:
         """Join the queue."""
         _queue[self] = None
-        if not _timer().isActive():
-            _timer().start()
+        _clock().wind()
 
     def drop(self) -> None:
         """Leave the queue."""
@@ -39,20 +42,31 @@ def pending() -> bool:
     return bool(_queue)
 
 
-@functools.cache
-def _timer() -> QTimer:
-    timer = QTimer(QCoreApplication.instance(), singleShot=True, interval=1, timerType=Qt.TimerType.PreciseTimer)
-    timer.timeout.connect(_take_turn)
-    return timer
+class _Clock(QTimer):
+    def __init__(self) -> None:
+        super().__init__(QCoreApplication.instance(), singleShot=True, interval=1, timerType=Qt.TimerType.PreciseTimer)
+        self._wound, self._passed = 0.0, False
+        self.timeout.connect(self._take_turn)
+
+    def wind(self) -> None:
+        if _queue and not self.isActive():
+            self._wound = time.monotonic()
+            self.start()
+
+    def _take_turn(self) -> None:
+        # If other work has made this turn long already, input comes first; but not twice running.
+        start = time.monotonic()
+        self._passed = not self._passed and start > self._wound + _LONG_SECONDS
+        try:
+            while not self._passed and _queue and time.monotonic() < start + _SHORT_SECONDS:
+                step = next(iter(_queue))
+                step.drop()
+                if isValid(step):
+                    right_of_way.claim()
+                    step.work()
+        finally:
+            self.stop()
+            self.wind()
 
 
-def _take_turn() -> None:
-    try:
-        if step := next(iter(_queue), None):
-            step.drop()
-            if isValid(step):
-                right_of_way.claim()
-                step.work()
-    finally:
-        if _queue:
-            _timer().start()
+_clock = functools.cache(_Clock)

@@ -21,7 +21,8 @@ def sharpness() -> float:
 def polygon(points: Complexes) -> QPolygonF:
     """Points x + iy, for Qt."""
     made: QPolygonF = pg.functions.create_qpolygonf(len(points))
-    pg.functions.ndarray_from_qpolygonf(made)[:] = np.column_stack([points.real, points.imag])
+    if len(points):
+        pg.functions.ndarray_from_qpolygonf(made)[:] = np.column_stack([points.real, points.imag])
     return made
 
 

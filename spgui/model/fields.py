@@ -6,10 +6,11 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
+from spgui.model.number_rows import NumberRows
 from spgui.model.units import NUMBER, Dimension
 
 
@@ -169,7 +170,7 @@ class Rows(Spec):
             raise ValueError(f"must be rows of numbers ({names})")
         if not np.isfinite(array).all():
             raise ValueError(f"must be finite, but row {np.isfinite(array).all(axis=1).argmin() + 1} is not")
-        return tuple(map(tuple, array.astype(float).tolist()))
+        return value if isinstance(value, NumberRows) else NumberRows(array)
 
     def describe(self, value: Any, digits: int = 6) -> str:
         if digits < 15 and len(value) > 12:
@@ -238,6 +239,15 @@ class Value:
         """The label and the text of each field in use."""
         used = ((name, spec) for name, spec in self.specs().items() if self.uses(name))
         return [(spec.label, spec.describe(getattr(self, name), digits)) for name, spec in used]
+
+
+class ByKind:
+    """Marks a union whose members a file tells apart by `kind`, without loading pydantic until one is read."""
+
+    def __get_pydantic_core_schema__(self, union: Any, handler: Any) -> Any:
+        from pydantic import Discriminator
+
+        return handler.generate_schema(Annotated[union, Discriminator("kind")])
 
 
 def tag(name: str) -> Any:

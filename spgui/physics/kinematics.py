@@ -1,5 +1,6 @@
 """Which wave goes where: the Smith-Purcell relation, anomalies and cut-offs."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -87,6 +88,7 @@ def line_waves(beam: Beam, theta: Reals, phi: Reals | float, order: int) -> Wave
     return component.waves(component.k * np.hypot(x, z), np.full((len(theta), 1), -order), np.ones((len(theta), 1)))
 
 
+@functools.lru_cache(maxsize=32)  # they stay put while a grating is dragged
 def anomaly_angles(beam: Beam, phi: float, order: int, low: float, high: float) -> Reals:
     """The θ between `low` and `high` where another order grazes the surface (Wood-Rayleigh anomalies)."""
 
@@ -98,7 +100,9 @@ def anomaly_angles(beam: Beam, phi: float, order: int, low: float, high: float) 
     for sign in (1, -1):
         theta, passing = _whole_crossings(lambda theta, sign=sign: grazing_order(theta, sign), low, high)
         angles.append(theta[(passing != order) & (passing != 0)])
-    return np.unique(np.concatenate(angles))
+    found = np.unique(np.concatenate(angles))
+    found.flags.writeable = False
+    return found
 
 
 def cutoff_angles(beam: Beam, phi: float, order: int, slot_width: float, low: float, high: float) -> Reals:

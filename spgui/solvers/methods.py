@@ -64,7 +64,7 @@ def _matching_caution(grating: PeriodicGrating) -> str:
 
 
 def _is_smooth(grating: PeriodicGrating) -> bool:
-    return all(piece.cosine for piece in grating.outline())
+    return all(piece.cosine for piece in grating.unit_outline())
 
 
 def _with_fallback(

@@ -108,7 +108,8 @@ class Line:
 
     def anomalies(self) -> Reals:
         """The angles at which another order grazes the surface."""
-        return kinematics.anomaly_angles(self.setup.beam, self.setup.direction.phi, self.order, self.low, self.high)
+        beam, phi = self.setup.beam.bare(), self.setup.direction.phi
+        return kinematics.anomaly_angles(beam, phi, self.order, self.low, self.high)
 
     def cutoffs(self) -> Reals:
         """The angles at which a mode of a rectangular groove starts to propagate."""

@@ -5,9 +5,10 @@ import ctypes
 import os
 import sys
 
+import scipy.special  # noqa: F401  the limit reaches only the BLAS libraries that are loaded: this brings both
 from threadpoolctl import threadpool_limits
 
-_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3  # glibc's names for its options
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -2, -3, -8  # glibc's names for its options
 
 
 def core_count() -> int:
@@ -18,10 +19,19 @@ def core_count() -> int:
 def prepare() -> None:
     """One BLAS thread for each worker, and an allocator that keeps the solvers' scratch arrays.
 
-    glibc would hand each back to the system, and fetching the pages again costs a sixth of the time.
+    glibc would hand each back to the system, and fetching the pages again costs a sixth of the time. The threads
+    share one heap, since each would otherwise keep a reserve of its own.
     """
     threadpool_limits(1)
     if sys.platform == "linux":
         with contextlib.suppress(OSError, AttributeError):
             for option, megabytes in ((_MMAP_THRESHOLD, 32), (_TRIM_THRESHOLD, 48), (_TOP_PAD, 16)):
                 ctypes.CDLL(None).mallopt(option, megabytes * 2**20)
+            ctypes.CDLL(None).mallopt(_ARENA_MAX, 1)
+
+
+def give_back_memory() -> None:
+    """Return the scratch memory that `prepare` makes the allocator keep."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)

@@ -1,4 +1,8 @@
-"""Responsiveness of the real window: python tests/benchmarks/window.py (needs a display, such as xvfb-run)."""
+"""Responsiveness of the real window: python tests/benchmarks/window.py [--largest]
+
+It needs a display, such as xvfb-run. The exit status is 1 if a limit is missed. --largest tries the longest tables that
+a project may hold instead.
+"""
 
 import os
 import subprocess
@@ -10,19 +14,34 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import window_commands
+from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PySide6.QtTest import QTest
+
+from spgui import Echelette, read_particles
+from spgui.gui.application import open_window
+from spgui.model.plots.radiation import AngleMap
 
 os.environ["SPGUI_HOME"] = tempfile.mkdtemp()
+STALL_MS = 50
 
+# The program as users start it. The hook goes in late, so as to leave the order of its imports alone.
 LAUNCH = """
-import os, sys
-from spgui.gui import plot_view
-paint = plot_view.PlotView.paintEvent
-def painted(view, event):
-    paint(view, event)
-    if view.panel:
-        os._exit(0)
-plot_view.PlotView.paintEvent = painted
+import os
 from spgui.cli import main
+from spgui.gui import application
+open_window = application.open_window
+def opened():
+    both = open_window()
+    from spgui.gui.plot_view import PlotView
+    paint = PlotView.paintEvent
+    def painted(view, event):
+        paint(view, event)
+        if view.panel and view.drawn:
+            os._exit(0)
+    PlotView.paintEvent = painted
+    return both
+application.open_window = opened
 main([])
 """
 
@@ -37,16 +56,7 @@ class Bench:
     """The window, with a timer that records how long the event loop goes without turning."""
 
     def __init__(self):
-        import gc
-
-        from PySide6.QtCore import Qt, QTimer
-        from PySide6.QtWidgets import QApplication
-
-        from spgui.gui.window import MainWindow
-
-        self.application, self.window = QApplication([]), MainWindow()
-        self.window.show()
-        gc.freeze()
+        self.application, self.window = open_window()
         self.ticks = []
         self.timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
         self.timer.timeout.connect(lambda: self.ticks.append(time.perf_counter()))
@@ -54,8 +64,6 @@ class Bench:
         self.settle()
 
     def wait(self, done):
-        from PySide6.QtCore import QEventLoop
-
         while not done():
             self.application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
 
@@ -72,14 +80,8 @@ class Bench:
         gaps, self.ticks = np.diff(self.ticks), [time.perf_counter()]
         return 1e3 * gaps.max(initial=0)
 
-    def stall(self):
-        return f"longest stall {self.longest():.0f} ms"
-
     def drag(self, handle):
         """Times from moving a handle, while the last curve is still being refined, to the next curve painted."""
-        from PySide6.QtCore import QPoint, Qt
-        from PySide6.QtTest import QTest
-
         view, results = self.window.design.view, self.window.plots.docks["Spectrum"].results
         self.settle()
         self.ticks, delays = [], []
@@ -88,59 +90,19 @@ class Bench:
         for step in range(1, 21):
             start, before = time.perf_counter(), results.table
             QTest.mouseMove(view, at + QPoint(step, step))
-            self.wait(lambda before=before: results.table is not before)
+            self.wait(lambda before=before: results.table is not before and results.views[0].drawn)
             results.views[0].viewport().repaint()
             delays.append(time.perf_counter() - start)
             self.pause(0.06)
         QTest.mouseRelease(view, Qt.MouseButton.LeftButton, pos=at + QPoint(20, 20))
         self.settle()
-        return f"new curve after {1e3 * np.median(delays):.0f} ms (at worst {1e3 * max(delays):.0f}), {self.stall()}"
-
-
-def examples(bench):
-    """The longest stalls while each example opens, and while its first handle is dragged."""
-    from PySide6.QtCore import QPoint, Qt
-    from PySide6.QtTest import QTest
-
-    from spgui.files import project_file
-    from spgui.files.resources import example_paths
-
-    view, stalls = bench.window.design.view, []
-    for project in map(project_file.load, example_paths()):
-        bench.longest()
-        bench.window.document.open(project, None)
-        bench.pause(2)
-        opening, at = bench.longest(), view.grips()[0].pixel.toPoint()
-        QTest.mousePress(view, Qt.MouseButton.LeftButton, pos=at)
-        for step in range(1, 11):
-            QTest.mouseMove(view, at + QPoint(step, step))
-            bench.pause(0.05 if step % 3 else 0.3)
-        QTest.mouseRelease(view, Qt.MouseButton.LeftButton, pos=at + QPoint(10, 10))
-        bench.pause(1.5)
-        stalls.append((opening, bench.longest()))
-    for name, each in zip(("opening", "dragging in"), np.transpose(stalls), strict=True):
-        yield (
-            f"{name} each of {len(each)} examples: longest stall {np.median(each):.0f} ms in the median, "
-            f"{each.max():.0f} at worst, over 50 in {(each > 50).sum()}"
-        )
+        return 1e3 * np.array(delays)
 
 
 def particles(bench):
     """A million particles, read in the background."""
-    import spgui
-
-    rows = np.random.default_rng(1).normal(size=(1000, 10)) * ([1e-4] * 3 + [1e3] * 3 + [0] * 4) + [
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        0,
-        -1e-7,
-        1,
-        5,
-    ]
+    rows = np.random.default_rng(1).normal(size=(1000, 10)) * ([1e-4] * 3 + [1e3] * 3 + [0] * 4)
+    rows[:, 7:] = -1e-7, 1, 5
     rows[0, 5] = 5e6
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "bunch.txt")
@@ -148,29 +110,59 @@ def particles(bench):
         path.write_bytes(path.read_bytes() * 1000)
         bench.settle()
         start, bench.ticks, done = time.perf_counter(), [], []
-        bench.window.pool.start(lambda _: spgui.read_particles(path)).succeeded.connect(done.append)
+        bench.window.pool.start(lambda _: read_particles(path)).succeeded.connect(done.append)
         bench.wait(lambda: done)
-        return f"{time.perf_counter() - start:.1f} s, {bench.stall()}"
+        return time.perf_counter() - start
+
+
+def within(name, values, limit, unit="ms"):
+    """Print a line, and return whether all the values keep the limit."""
+    values = np.atleast_1d(values)
+    spread = f" at worst, {np.median(values):.0f} in the median of {len(values)}" * (len(values) > 1)
+    print(f"{name}: {values.max():.0f} {unit}{spread}" + f"  OVER {limit}" * bool(values.max() > limit), flush=True)
+    return values.max() <= limit
+
+
+def stalls(bench, commands):
+    found = {}
+    for each in commands:
+        bench.longest()
+        for group, case in each(bench):
+            found.setdefault(group, []).append(stall := bench.longest())
+            if stall > STALL_MS:
+                print(f"  {group}, {case}: {stall:.0f} ms")
+    return [within(f"stall, {group}", values, STALL_MS) for group, values in found.items()]
+
+
+def everyday(bench):
+    document = bench.window.document
+    start = document.project
+    for name, project, handle, limit in (
+        ("lamellar drag", start, "groove_width", 100),
+        ("échelette drag", replace(start, grating=Echelette(1e-3, 0.5, length=0.1)), "blaze_angle", 300),
+        ("lamellar drag beside a map", start.adding(AngleMap), "depth", 100),
+    ):
+        document.open(project, None)
+        yield within(f"new curve, {name}", bench.drag(handle), limit)
+        yield within(f"stall, {name}", bench.longest(), STALL_MS)
+    yield within("memory", psutil.Process().memory_info().rss / 1e6, 400, "MB")
+    yield from stalls(bench, window_commands.EVERYDAY)
+    print(f"memory after all that: {psutil.Process().memory_info().rss / 1e6:.0f} MB")
+    print(f"reading a million ASTRA particles: {particles(bench):.1f} s")
+    yield within("stall, reading them", bench.longest(), STALL_MS)
 
 
 def main():
-    print(f"launch to first curve: {np.median([launch_seconds() for _ in range(3)]):.2f} s")
-    from spgui import Echelette
-    from spgui.model.plots.radiation import AngleMap
-
+    largest = "--largest" in sys.argv
+    kept = [] if largest else [within("launch to first curve", [1e3 * launch_seconds() for _ in range(7)], 2000)]
+    sys.excepthook = lambda *error: (sys.__excepthook__(*error), os._exit(2))  # Qt would carry on
     bench = Bench()
-    document = bench.window.document
-    start = document.project
-    print("lamellar drag:", bench.drag("groove_width"))
-    document.open(replace(start, grating=Echelette(1e-3, 0.5, length=0.1)), None)
-    print("échelette drag:", bench.drag("blaze_angle"))
-    document.open(start.adding(AngleMap), None)
-    print("lamellar drag beside a map:", bench.drag("depth"))
-    print(f"memory: {psutil.Process().memory_info().rss / 1e6:.0f} MB")
-    print("a million ASTRA particles:", particles(bench))
-    print(*examples(bench), sep="\n")
-    bench.window.pool.shutdown()
+    try:
+        kept += stalls(bench, window_commands.LARGEST) if largest else everyday(bench)
+    finally:
+        bench.window.pool.shutdown()
+    return int(not all(kept))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

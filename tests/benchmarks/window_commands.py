@@ -11,10 +11,11 @@ from PySide6.QtGui import QAction, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog
 
-from spgui import Bunch
+from spgui import Bunch, Groove, GrooveList, Polyline
 from spgui.files.resources import example_paths
 from spgui.gui.project_files import starting_project
 from spgui.model.bunch import MOST_PROFILE_ROWS
+from spgui.model.gratings.grooves import MOST_GROOVES
 from spgui.model.plots import PLOT_KINDS
 from spgui.model.plots.diagnostics import FormFactor
 
@@ -174,4 +175,23 @@ def long_profile(bench):
         yield "a 50,000-row bunch profile", "opening"
 
 
-ALL = (editing, files, plots, examples, long_profile)
+def long_gratings(bench):
+    """The longest tables that a grating may have."""
+    x = np.linspace(0, 1e-3, Polyline.specs()["points"].most)
+    z = -2e-4 * np.sin(np.pi * x / 1e-3) ** 2 + np.random.default_rng(0).normal(0, 1e-6, len(x))
+    gratings = {
+        "grooves": GrooveList([Groove(n * 1e-3, 5e-4, 3e-4) for n in range(MOST_GROOVES)]),
+        "points": Polyline(1e-3, np.column_stack([x, z]), length=0.1),
+    }
+    for name, grating in gratings.items():
+        project = replace(starting_project(), grating=grating)
+        bench.longest()
+        bench.window.document.open(project, None)
+        bench.pause(2)
+        yield "the longest grating tables", f"opening {name}"
+        pull(bench)
+        yield "the longest grating tables", f"dragging {name}"
+
+
+EVERYDAY = (editing, files, plots, examples)
+LARGEST = (long_profile, long_gratings)

@@ -2,14 +2,13 @@
 
 from typing import Annotated, get_args
 
-from pydantic import Discriminator
-
+from spgui.model.fields import ByKind
 from spgui.model.gratings.base import PeriodicGrating
 from spgui.model.gratings.grooves import Groove, GrooveList
 from spgui.model.gratings.profiles import Echelette, Polyline, Sinusoidal
 from spgui.model.gratings.slotted import Lamellar, Strip
 
-Grating = Annotated[Lamellar | Strip | Sinusoidal | Echelette | Polyline | GrooveList, Discriminator("kind")]
+Grating = Annotated[Lamellar | Strip | Sinusoidal | Echelette | Polyline | GrooveList, ByKind()]
 GRATING_KINDS: tuple[type[Grating], ...] = get_args(get_args(Grating)[0])
 
 __all__ = [

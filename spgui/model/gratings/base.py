@@ -147,6 +147,10 @@ class PeriodicGrating(Value):
             raise FieldError("length", f"must be at most {MOST_PERIODS} periods for the finite theory")
         return math.floor(self.length / self.period + 0.5)
 
+    def traced(self) -> Complexes:
+        """Points along the outline, close enough to draw it with straight lines."""
+        return trace(self.outline())
+
     @property
     def total_depth(self) -> float:
         """Peak to trough, in metres."""
@@ -154,7 +158,7 @@ class PeriodicGrating(Value):
 
     def smallest_feature(self) -> tuple[float, float]:
         """The narrowest groove or tooth, measured at half the depth, and the depth over that width."""
-        corners, level = trace(self.outline()), -self.total_depth / 2
+        corners, level = self.traced(), -self.total_depth / 2
         start, end = (
             ends[(corners[:-1].imag > level) != (corners[1:].imag > level)] for ends in (corners[:-1], corners[1:])
         )
@@ -176,7 +180,7 @@ class PeriodicGrating(Value):
 
     def silhouette(self, left: float, right: float, floor: float) -> list[Complexes]:
         """Polygons that draw the metal between two values of x, down to z = `floor`."""
-        cell = trace(self.outline())
+        cell = self.traced()
         periods = range(math.floor(left / self.period) - 2, math.ceil(right / self.period) + 1)
         cells = [cell + self.period * index for index in periods]
         if self.transmits:

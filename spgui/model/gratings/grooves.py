@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -37,6 +38,8 @@ class GrooveRows(Rows):
         value, grooves = list(value), []
         if not self.least <= len(value) <= self.most:
             raise ValueError(f"must have from {self.least} to {self.most} rows, not {len(value)}")
+        if set(map(type, value)) == {Groove}:
+            return tuple(value)
         for number, row in enumerate(value, 1):
             try:
                 grooves.append(row if isinstance(row, Groove) else Groove(*row))
@@ -46,7 +49,7 @@ class GrooveRows(Rows):
         return tuple(grooves)
 
     def numbers(self, value: Any) -> list[tuple[float, float, float]]:
-        return [(groove.center, groove.width, groove.depth) for groove in value]
+        return list(map(attrgetter(*Groove.specs()), value))
 
 
 _GROOVES = GrooveRows(
@@ -93,7 +96,7 @@ class GrooveList(Value):
     @functools.cached_property
     def _sorted(self) -> tuple[Integers, Reals]:
         """The grooves' indices and their numbers, in order of position."""
-        rows = np.array(_GROOVES.numbers(self.grooves))
+        rows = np.column_stack([np.fromiter(map(attrgetter(name), self.grooves), float) for name in Groove.specs()])
         order = np.argsort(rows[:, 0], kind="stable")
         return order, rows[order]
 

@@ -1,15 +1,17 @@
 """Sinusoidal, échelette and free-form gratings."""
 
 import cmath
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
 
+from spgui.model.arrays import Complexes
 from spgui.model.fields import FieldError, Number, Rows, tag
 from spgui.model.gratings.base import THINNEST, Handle, PeriodicGrating, size, snapped
-from spgui.model.outline import Outline, Piece, first_crossing, polygon, trace
+from spgui.model.outline import Outline, Piece, first_crossing, polygon
 from spgui.model.units import ANGLE, LENGTH
 
 DEEPEST = 5.0
@@ -135,7 +137,7 @@ class Polyline(PeriodicGrating):
     def starting_fields(cls, other: PeriodicGrating) -> dict[str, Any]:
         if other.transmits or not isinstance(other, PeriodicGrating):
             raise ValueError("strips and groove lists have no free-form equivalent; choose Lamellar first")
-        corners = trace(other.outline())
+        corners = other.traced()
         return {"points": [(point.real, point.imag) for point in corners]}
 
     def scaled_fields(self, factor: float) -> dict[str, Any]:
@@ -147,12 +149,22 @@ class Polyline(PeriodicGrating):
         return replace(self, period=float(f"{self.period * across:.12g}"), points=points)
 
     def outline(self) -> Outline:
+        return polygon(*self.traced().tolist())
+
+    def unit_outline(self) -> Outline:
+        return _unit_polygon(self)
+
+    @property
+    def total_depth(self) -> float:
+        return float(-self.traced().imag.min())
+
+    def traced(self) -> Complexes:
         corners = self._corners()
         corners -= 1j * corners.imag.max()
         top = int(corners.imag.argmax())
         chain = np.concatenate([corners[top:], corners[: top + 1] + self.period])
         distinct = np.append(abs(np.diff(chain)) > 1e-9 * self.period, True)
-        return polygon(*chain[distinct].tolist())
+        return chain[distinct]
 
     def turned(self) -> Self:
         return replace(self, points=tuple((self.period - x, z) for x, z in reversed(self.points)))
@@ -160,24 +172,23 @@ class Polyline(PeriodicGrating):
     @property
     def top(self) -> float:
         """The z of the highest point, which drawings show at zero."""
-        return max(z for _, z in self.points)
+        return float(self._corners().imag.max())
 
     def handles(self, focus: int = 0) -> list[Handle]:
         shown = range(len(self.points)) if len(self.points) <= 80 else range(focus, min(focus + 1, len(self.points)))
-        return [self._handle(index, self.top) for index in shown]
+        top = self.top
+        return [self._handle(index, top) for index in shown]
 
     def _handle(self, index: int, top: float) -> Handle:
         last, grid = len(self.points) - 1, self.period / 200
 
         def drag(at: complex) -> dict[str, Any]:
             x, z = (float(f"{round(value / grid) * grid:.12g}") for value in (at.real, at.imag + top))
-            points = list(self.points)
+            points = np.array(self.points)
             if index in (0, last):
-                ends = (0, last) if points[0][1] == points[last][1] else (index,)
-                for end in ends:
-                    points[end] = (points[end][0], z)
+                points[[0, last] if points[0, 1] == points[last, 1] else index, 1] = z
             else:
-                points[index] = (x, z)
+                points[index] = x, z
             return {"points": points}
 
         return Handle(f"point {index + 1}", complex(*self.points[index]) - 1j * top, drag, index)
@@ -197,3 +208,9 @@ class Polyline(PeriodicGrating):
         index = int(abs(corners[:-1] + share * steps - at).argmin()) + 1
         point = (float(f"{at.real:.3g}"), float(f"{at.imag:.3g}"))
         return replace(self, points=(*self.points[:index], point, *self.points[index:]))
+
+
+@functools.lru_cache(maxsize=2)
+def _unit_polygon(grating: Polyline) -> Outline:
+    """Every task asks for it several times, and a measured trace has thousands of pieces."""
+    return polygon(*(grating.traced() * (1 / grating.period)).tolist())

@@ -2,8 +2,7 @@
 
 from typing import Annotated, get_args
 
-from pydantic import Discriminator
-
+from spgui.model.fields import ByKind
 from spgui.model.plots.design import Optimisation, Sweep, Tolerances
 from spgui.model.plots.diagnostics import BunchFit, FormFactor, Signals
 from spgui.model.plots.finite import LineShape, Pattern, WavelengthMap
@@ -26,6 +25,6 @@ AnyPlot = Annotated[
     | Sweep
     | Optimisation
     | Tolerances,
-    Discriminator("kind"),
+    ByKind(),
 ]
 PLOT_KINDS: tuple[type[AnyPlot], ...] = get_args(get_args(AnyPlot)[0])

@@ -1,0 +1,19 @@
+"""Where the public names come from."""
+
+from spgui.files.importing.functions import (
+    read_current,
+    read_grooves,
+    read_material,
+    read_particles,
+    read_profile,
+    read_signals,
+)
+from spgui.files.scripting import compute_plot
+from spgui.model.beam import Beam
+from spgui.model.bunch import Bunch
+from spgui.model.gratings import Echelette, Groove, GrooveList, Lamellar, Polyline, Sinusoidal, Strip
+from spgui.model.material import Material
+from spgui.physics.endless import angular_power, radiation_factor
+from spgui.physics.finite import spectral_energy
+from spgui.physics.surface_waves import surface_mode
+from spgui.physics.totals import total_power
