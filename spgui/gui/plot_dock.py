@@ -66,7 +66,7 @@ class PlotDock(QDockWidget):
             layout.insertWidget(1, self.varied)
         layout.setStretchFactor(self.results, 1)
         self._content = holder(layout)
-        self._content.hide()  # until its forms are built, which for several docks at once would stall the window
+        self._content.hide()  # it is filled and shown in turns of its own
         self.setWidget(holder(column(self._content)))
         self._arrived: Table | None = None
         self._opening, self._showing = Step(self, self._open), Step(self, self._content.show)
@@ -123,6 +123,7 @@ class PlotDock(QDockWidget):
         self._on_screen = visible
         if visible:
             self.refresh()
+            self._reveal()
 
     def refresh(self) -> None:
         """Follow the project: compute again if anything that this plot depends on has changed."""
@@ -163,7 +164,11 @@ class PlotDock(QDockWidget):
 
     def _open(self) -> None:
         self._fill_forms()
-        self._showing.ask()
+        self._reveal()
+
+    def _reveal(self) -> None:
+        if self._on_screen and self._content.isHidden() and not self._opening.waiting:
+            self._showing.ask()
 
     def _current_inputs(self) -> Hashable:
         project = self._document.project

@@ -57,6 +57,8 @@ class MainWindow(QMainWindow):
         self.files.autosave.failed.connect(self._announce)
         self.document.changed.connect(self._retitle)
         self.document.stored.connect(self._retitle)
+        self._painting = turns.Step(self, lambda: self.tabs.setUpdatesEnabled(True))
+        self.document.replaced.connect(self._paint_later)
         self._retitle()
         self._restore_geometry()
 
@@ -66,6 +68,11 @@ class MainWindow(QMainWindow):
         for key, restore in (("geometry", self.restoreGeometry), ("splitter", self._splitter.restoreState)):
             if isinstance(state := self.settings.value(key), QByteArray):
                 restore(state)
+
+    def _paint_later(self) -> None:
+        """Rebuilding the editors for another project is enough for one turn of the event loop."""
+        self.tabs.setUpdatesEnabled(False)
+        self._painting.ask()
 
     def _announce(self, text: str) -> None:
         self.statusBar().showMessage(text, 12_000)

@@ -11,6 +11,7 @@ from spgui.model.gratings import PeriodicGrating
 from spgui.model.setup import Setup
 from spgui.physics import kinematics
 from spgui.solvers import modal
+from spgui.solvers.cancel import checkpoint
 from spgui.solvers.methods import MODAL, method_for
 from spgui.solvers.problem import Waves
 
@@ -28,6 +29,7 @@ def slot_factors(designs: Sequence[Setup], theta: Reals, order: int) -> tuple[Re
 
     @functools.cache
     def wave(energy: float, skew: float, polar: float, phi: float) -> tuple[Waves, float]:
+        checkpoint()
         beam = Beam(energy, skew=skew)
         return kinematics.line_waves(beam, np.array([polar]), phi, order), float(
             kinematics.wavelength_ratio(beam, polar, order)

@@ -17,6 +17,7 @@ from spgui.model.constants import LIGHT_SPEED
 from spgui.model.gratings import Grating
 from spgui.physics import finite, kinematics
 from spgui.physics.tasks import Mapper
+from spgui.solvers.cancel import checkpoint
 from spgui.solvers.finite import far_field
 from spgui.solvers.methods import require_conductor
 from spgui.solvers.problem import Waves
@@ -72,6 +73,7 @@ class FiniteOrder:
             step, reach = 2 ** (LAST_LEVEL - scale), (1 + level / 2) * 2 ** (LAST_LEVEL - scale) * _UNIT
             start, end = (max(low, centre - reach), min(high, centre + reach)) if scale else (low, high)
             places.update(range(step * math.floor(start / _UNIT / step), math.ceil(end / _UNIT) + step, step))
+        checkpoint()
         across = float(kinematics.grating_axes(self.beam, theta, phi)[1])
         return [(place * _UNIT, round(across, 14)) for place in sorted(places)]
 
@@ -88,6 +90,7 @@ class FiniteOrder:
         self._solved.update(zip(waves, mapper(band_intensities, tasks), strict=True))
         spectra, errors = [], []
         for (polar, azimuth), some in zip(directions, nodes, strict=True):
+            checkpoint()
             tables, slack = (np.array(part) for part in zip(*map(self._solved.__getitem__, some), strict=True))
             k, each = self.wavenumbers(polar), np.arange(self._points)
             place = np.interp(np.log(k), [node[0] for node in some], np.arange(len(some)))
@@ -104,7 +107,8 @@ class FiniteOrder:
     ) -> tuple[Reals, Reals]:
         """The spectra summed with `weight(k, θ, φ)`, shape (P, side, polarisation), and the solver's errors."""
         spectra, errors = self.spectra(theta, phi, level, mapper)
-        sums = [
-            np.tensordot(weight(self.wavenumbers(t), t, p), s, 1) for s, t, p in zip(spectra, theta, phi, strict=True)
-        ]
+        sums = []
+        for spectrum, polar, azimuth in zip(spectra, theta, phi, strict=True):
+            checkpoint()
+            sums.append(np.tensordot(weight(self.wavenumbers(polar), polar, azimuth), spectrum, 1))
         return np.array(sums), errors

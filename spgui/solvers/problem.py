@@ -138,8 +138,11 @@ def intensity_change(fine: Complexes, coarse: Complexes, weights: Reals) -> Real
 
 def solve_stack(matrices: Complexes, drives: Complexes) -> Complexes:
     """Solve a stack of systems, (P, n, n) by (P, n). An exactly singular one gives NaN and spares the others."""
+    # numpy lets other threads run only if the answer has over 500 numbers, so a sizeable system gets spare columns.
+    size = drives.shape[-1]
+    columns = 1 + 500 // size if size > 150 else 1
     try:
-        return np.linalg.solve(matrices, drives[..., None])[..., 0]
+        return np.linalg.solve(matrices, np.broadcast_to(drives[..., None], (*drives.shape, columns)))[..., 0]
     except np.linalg.LinAlgError:
         if len(matrices) == 1:
             return np.full(drives.shape, np.nan + 0j)

@@ -14,6 +14,7 @@ from spgui.model.setup import Setup
 from spgui.model.units import ANGLE, LENGTH, PERCENT, POWER
 from spgui.physics import detection, families, kinematics
 from spgui.physics.tasks import serial
+from spgui.solvers.cancel import checkpoint
 from spgui.studies import signals
 from spgui.studies.lines import Line, side_index
 from spgui.studies.quantities import QUANTITIES, line_wavelength
@@ -114,6 +115,7 @@ def evaluate(setup: Setup, merit: Merit, points: Reals) -> tuple[Reals, str]:
         setup = setup.changing("solver", tolerance=max(setup.solver.tolerance, _ROUGH))
     stacks = merit.goal in ("direction", "wavelength") and families.stacks(setup)
     for index, values in enumerate(points.tolist()):
+        checkpoint()
         try:
             design = merit.design(setup, values)
             if stacks:

@@ -70,6 +70,7 @@ class Layers:
         row, node = np.divmod(far, len(mesh))
         r_far, tilt_far = self._separation(row, mesh.panel[node], mesh.offsets[node], mesh.normals[node])
         r_near, tilt_near = self._separation(target, panel, mesh.offset(panel, t), 1j * mesh.velocity(panel, t))
+        checkpoint()
         self._r = np.concatenate([r_far, r_near])
         # From kernel values at all these distances to matrix entries: a weight, or a weight times each polynomial.
         counts = np.concatenate([np.ones(len(far), int), mesh.count[panel]])
@@ -78,6 +79,7 @@ class Layers:
         values[: len(far)], entries[: len(far)] = mesh.rule[1][node], far
         first = target * len(mesh) + (np.cumsum(mesh.count) - mesh.count)[panel]
         for count in np.unique(mesh.count).tolist():
+            checkpoint()
             low, high = np.searchsorted(counts[len(far) :], [count, count + 1])
             place = slice(ends[len(far) + low], ends[len(far) + high])
             values[place] = (lagrange(t[low:high], count) * weight[low:high, None]).ravel()
