@@ -116,5 +116,5 @@ def test_bad_arguments_are_named(call, field):
 
 
 def test_import_loads_no_qt():
-    code = "import sys, spgui; print([m for m in ('PySide6', 'matplotlib', 'pint') if m in sys.modules])"
+    code = "import sys; from spgui import *; print([m for m in ('PySide6', 'matplotlib', 'pint') if m in sys.modules])"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"

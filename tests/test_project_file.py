@@ -1,18 +1,24 @@
 import contextlib
+import copy
+import dataclasses
 import json
 import os
+import pickle
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import design, example
 
+import spgui
 from spgui.files import project_file
 from spgui.files.resources import example_paths
 from spgui.files.text import FileProblem
 from spgui.model.plots import PLOT_KINDS
+from spgui.studies.cache import task_key
 
 
 @pytest.mark.parametrize("path", example_paths(), ids=lambda path: path.stem)
@@ -117,3 +123,16 @@ def test_a_file_of_format_1_opens_whole():
     assert project.plot("Sweep").varied[0].count == 41
     assert (project.bunch.profile[1], project.detectors[0].aperture) == ((1e-12, 1), 0.02)
     assert project.measurements[0].rows == ((1, 2, 0.1),)
+
+
+def test_a_long_table_is_still_an_ordinary_immutable_tuple():
+    source = np.array([[0.0, 1], [1e-12, 2], [2e-12, 1]])
+    bunch, plain = spgui.Bunch("imported", profile=source), ((0, 1), (1e-12, 2), (2e-12, 1))
+    source[0, 1] = np.array(bunch.profile)[1, 1] = np.asarray(bunch.profile)[2, 1] = 7
+    for each in (bunch, copy.deepcopy(bunch), pickle.loads(pickle.dumps(bunch)), replace(bunch, rate=5)):
+        assert (each.profile, hash(each.profile)) == (plain, hash(plain))
+        assert (np.array(each.profile) == plain).all()
+    assert dataclasses.asdict(bunch)["profile"] == plain
+    assert task_key(len, (bunch,)) == task_key(len, (spgui.Bunch("imported", profile=plain),))
+    with pytest.raises(ValueError, match="table must be rows of numbers"):
+        spgui.Material("table", table=bunch.profile)

@@ -3,6 +3,7 @@
 import functools
 import json
 import re
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -18,12 +19,18 @@ LARGEST_FILE = 50_000_000
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 """For each earlier released version, the step that turns its contents into those of the next."""
 
+_LOADING = threading.Lock()
 _NUMBER_LIST = re.compile(r"\[\n[-+\d.e,\s]*\]")
 
 
-@functools.cache
 def adapter() -> Any:
     """pydantic's reader and writer of projects. Loading it would add a sixth to the time of a launch."""
+    with _LOADING:  # two threads that import a package at once can be handed half of it
+        return _adapter()
+
+
+@functools.cache
+def _adapter() -> Any:
     from pydantic import TypeAdapter
 
     return TypeAdapter(Project)
@@ -91,10 +98,11 @@ def loads(text: str) -> Project:
 
 def from_plain(contents: dict[str, Any]) -> Project:
     """The inverse of `to_plain`; what is left out takes its default."""
+    reader = adapter()
     from pydantic import ValidationError
 
     try:
-        return adapter().validate_json("".join(json.JSONEncoder().iterencode(contents)))  # see _number
+        return reader.validate_json("".join(json.JSONEncoder().iterencode(contents)))  # see _number
     except ValidationError as error:
         raise FileProblem("; ".join(_explain(each, contents) for each in error.errors()[:5])) from None
 

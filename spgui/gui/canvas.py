@@ -39,6 +39,7 @@ class Canvas(pg.GraphicsView):
     def _fit(self) -> None:
         super().resizeEvent(None)
         self.settle()
+        self.redraw()
 
     def settle(self) -> None:
         """Finish the layout, so that drawing does not change it and call for another picture."""
@@ -58,8 +59,8 @@ class Canvas(pg.GraphicsView):
 
     def resizeEvent(self, event: QEvent | None) -> None:
         if event is not None:  # pyqtgraph calls this while the view is being made
+            self._outdated = True
             self._fitting.ask()
-            self.redraw()
 
     def hideEvent(self, event: QEvent) -> None:
         if not event.spontaneous():

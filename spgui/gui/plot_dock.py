@@ -1,24 +1,19 @@
-"""One plot: its settings, its background job, and its result."""
+"""One plot: its background job, between its controls and its result."""
 
-import functools
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
 
-from PySide6.QtCore import QPoint, Qt, QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QDockWidget, QFrame, QMenu, QProgressBar, QPushButton, QToolButton
+from PySide6.QtWidgets import QDockWidget, QProgressBar, QPushButton
 
 from spgui.gui import dialogs
 from spgui.gui.document import Document
-from spgui.gui.form import Form
+from spgui.gui.plot_controls import PlotControls
 from spgui.gui.pool import Job, Pool
 from spgui.gui.table_view import TableView
 from spgui.gui.turns import Step
-from spgui.gui.variation_list import VariationList
 from spgui.gui.widgets import Note, button, column, described, holder, literal, row, sentence
-from spgui.model.plots.design import Varying
-from spgui.model.project import Project
 from spgui.studies import catalogue
 from spgui.studies.table import Table
 
@@ -47,75 +42,38 @@ class PlotDock(QDockWidget):
         self.progress.setMaximumSize(90, 10)
         self.stop = button("Stop", "Stop computing this plot.", self.halt)
         self.run = button("Run", "Compute this plot.", self.start)
-        self.toolbar = Form(self._apply, 0, lambda _, spec: not spec.advanced, self._buttons())
-        self.settings = Form(self._apply, 1, lambda _, spec: spec.advanced)
-        self._popup = QFrame(self, Qt.WindowType.Popup, frameShape=QFrame.Shape.StyledPanel)
-        self._popup.setLayout(column(self.settings, margin=10))
+        self.controls = PlotControls(name, document)
         status = row(self.results.caption, self.progress, self.stop, self.run)
         status.setStretch(0, 1)
         status.addStrut(self.stop.sizeHint().height())
-        layout = column(self.toolbar, self.message, self.results, status, margin=5)
+        layout = column(self.controls, self.message, self.results, status, margin=5)
         self.begin = described(QPushButton("Run"), "Run", "Start the study. It can be stopped at any time.")
         self.begin.clicked.connect(self.start)
         purpose = Note("faint", self.kind.__doc__ or "")
         purpose.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._invitation = holder(column(None, purpose, row(None, self.begin, None), None))
         layout.insertWidget(2, self._invitation, 100)
-        self.varied = VariationList(self._apply) if issubclass(self.kind, Varying) else None
-        if self.varied:
-            layout.insertWidget(1, self.varied)
         layout.setStretchFactor(self.results, 1)
         self._content = holder(layout)
         self._content.hide()  # it is filled and shown in turns of its own
         self.setWidget(holder(column(self._content)))
         self._arrived: Table | None = None
-        self._opening, self._showing = Step(self, self._open), Step(self, self._content.show)
+        self._filling, self._showing = Step(self, self._fill), Step(self, self._content.show)
         self._presenting = Step(self, self._present)
-        self._opening.ask()
+        self._filling.ask()
         self._fade = QTimer(self, singleShot=True, interval=_FADE_MS)
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self.start)
         self._fade.timeout.connect(self._waiting)
         self._show_state(running=False)
         self.results.touched.connect(self.touched)
+        self.controls.touched.connect(self.touched)
+        self.controls.requested.connect(lambda command: self.requested.emit(command, self.name))
         self.visibilityChanged.connect(self._visibility)
-
-    def _buttons(self) -> tuple[QToolButton, ...]:
-        self.more = button("Settings…", "Range, name and other settings of this plot.", self._open_settings)
-        export = button("Export", "Write this plot to a file.")
-        export.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        export.setMenu(menu := QMenu(export))
-        for text, command in (("CSV…", "csv"), ("Figure…", "figure"), ("Copy as Python", "script")):
-            menu.addAction(text, functools.partial(self._request, command))
-        if not self._study.pins:
-            return self.more, export
-        meaning = "Keep the present design as a dashed curve, to compare with the next."
-        self.pin = button("Pin", meaning, lambda: self._document.attempt("Pin", Project.pinning))
-        self.unpin = button("Unpin", "Remove the last pinned curve. The Notes tab lists them all.", self._unpin)
-        return self.more, self.pin, self.unpin, export
-
-    def _request(self, command: str) -> None:
-        self.requested.emit(command, self.name)
-
-    def _unpin(self) -> None:
-        self._document.attempt("Remove pin", lambda project: replace(project, pins=project.pins[:-1]))
-
-    def _open_settings(self) -> None:
-        self._fill(self.settings)
-        self._popup.adjustSize()
-        place, screen = self.more.mapToGlobal(QPoint(0, self.more.height())), self.screen().availableGeometry()
-        size = self._popup.size()
-        self._popup.move(min(place.x(), screen.right() - size.width()), min(place.y(), screen.bottom() - size.height()))
-        self._popup.show()
-        self.settings.focusNextChild()
-
-    def _apply(self, label: str, plot: Any) -> None:
-        self.touched.emit()
-        self._document.edit(f"Change {label}", self._document.project.with_plot(self.name, plot))
 
     def rename(self, name: str) -> None:
         """Follow the plot to its new name."""
-        self.name = name
+        self.name = self.controls.name = name
         self.setObjectName(name)
         self.setWindowTitle(literal(name))
 
@@ -123,17 +81,15 @@ class PlotDock(QDockWidget):
         self._on_screen = visible
         if visible:
             self.refresh()
-            self._reveal()
 
     def refresh(self) -> None:
         """Follow the project: compute again if anything that this plot depends on has changed."""
-        project, plot = self._document.project, self._document.project.plot(self.name)
-        if type(plot) is not self.kind:
+        if type(self._document.project.plot(self.name)) is not self.kind:
             return
-        if not self._opening.waiting:
-            self._fill_forms()
-        if self._study.pins:
-            self.unpin.setEnabled(bool(project.pins))
+        if self._on_screen and not self._filling.waiting:
+            self._fill()
+        else:
+            self._filling.ask()
         if self._current_inputs() == self._inputs:
             self.results.follow()
         elif self._on_screen and not self._study.on_request:
@@ -150,24 +106,9 @@ class PlotDock(QDockWidget):
             self._show_state(running=False)
             self._invitation.setVisible(self._study.on_request)
 
-    def _fill(self, form: Form) -> None:
-        project = self._document.project
-        plot = project.plot(self.name)
-        form.display(plot, plot.specs_for(project))
-
-    def _fill_forms(self) -> None:
-        self._fill(self.toolbar)
-        if self._popup.isVisible():
-            self._fill(self.settings)
-        if self.varied:
-            self.varied.display(self._document.project, self._document.project.plot(self.name))
-
-    def _open(self) -> None:
-        self._fill_forms()
-        self._reveal()
-
-    def _reveal(self) -> None:
-        if self._on_screen and self._content.isHidden() and not self._opening.waiting:
+    def _fill(self) -> None:
+        self.controls.refresh()
+        if self._on_screen and self._content.isHidden():
             self._showing.ask()
 
     def _current_inputs(self) -> Hashable:
@@ -209,7 +150,7 @@ class PlotDock(QDockWidget):
     def retire(self) -> None:
         """Drop all work, since the plot has left the project."""
         self.cancel()
-        self._opening.drop()
+        self._filling.drop()
         self.blockSignals(True)
 
     def halt(self) -> None:

@@ -108,7 +108,8 @@ class TableView(QWidget):
         if index >= len(table.panels):
             return False
         view = PlotView()
-        view.framed.setParent(self)  # which hides it until it is laid out
+        view.framed.setParent(self)
+        view.framed.hide()
         view.pointed.connect(self._read_out)
         view.zoomed.connect(self._read_out)
         view.picked.connect(lambda x, y: self._pick(index, x, y))
@@ -134,6 +135,7 @@ class TableView(QWidget):
         for index, view in enumerate(self.views):
             # The first panel takes the left half, and the others share the right.
             self._grid.addWidget(view.framed, max(index - 1, 0), min(index, 1), 1 if index else max(count - 1, 1), 1)
+            view.framed.show()
 
     def _list(self, listing: Listing | None) -> None:
         self.listing.setVisible(bool(listing and listing.rows))

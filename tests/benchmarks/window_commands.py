@@ -79,9 +79,9 @@ def plots(bench):
         bench.pause(2)
         yield "adding a plot", kind.title
         dock = bench.window.plots.active()
-        dock.more.click()
+        dock.controls.more.click()
         bench.pause(0.1)
-        dock.settings.window().hide()
+        dock.controls.settings.window().hide()
         dock.halt()
         yield "opening a plot's settings", kind.title
     for text in ("Reset layout", "Dark", "Light"):
@@ -175,23 +175,23 @@ def long_profile(bench):
         yield "a 50,000-row bunch profile", "opening"
 
 
-def long_gratings(bench):
-    """The longest tables that a grating may have."""
-    x = np.linspace(0, 1e-3, Polyline.specs()["points"].most)
+def tables(bench, grooves=1000, points=2000):
+    """A groove list, and a noisy trace from a profilometer."""
+    x = np.linspace(0, 1e-3, points)
     z = -2e-4 * np.sin(np.pi * x / 1e-3) ** 2 + np.random.default_rng(0).normal(0, 1e-6, len(x))
     gratings = {
-        "grooves": GrooveList([Groove(n * 1e-3, 5e-4, 3e-4) for n in range(MOST_GROOVES)]),
-        "points": Polyline(1e-3, np.column_stack([x, z]), length=0.1),
+        f"{grooves} grooves": GrooveList([Groove(n * 1e-3, 5e-4, 3e-4) for n in range(grooves)]),
+        f"{points} points": Polyline(1e-3, np.column_stack([x, z]), length=0.1),
     }
     for name, grating in gratings.items():
         project = replace(starting_project(), grating=grating)
         bench.longest()
         bench.window.document.open(project, None)
         bench.pause(2)
-        yield "the longest grating tables", f"opening {name}"
+        yield "a grating's table", f"opening {name}"
         pull(bench)
-        yield "the longest grating tables", f"dragging {name}"
+        yield "a grating's table", f"dragging {name}"
 
 
-EVERYDAY = (editing, files, plots, examples)
-LARGEST = (long_profile, long_gratings)
+EVERYDAY = (editing, files, plots, examples, tables)
+LARGEST = (long_profile, lambda bench: tables(bench, MOST_GROOVES, Polyline.specs()["points"].most))

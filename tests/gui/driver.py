@@ -46,11 +46,14 @@ class Driver:
 
     def set_up(self, plot="Spectrum", /, **texts):
         """Open a plot's settings and type in them; a value of None is a click."""
-        dock = self.dock(plot)
-        self.click(dock.more)
+        controls = self.dock(plot).controls
+        self.click(controls.more)
         for field, text in texts.items():
-            self.click(dock.settings.editors[field]) if text is None else self.type(dock.settings, **{field: text})
-        self.qtbot.keyClick(dock.settings.window(), Qt.Key.Key_Escape)
+            if text is None:
+                self.click(controls.settings.editors[field])
+            else:
+                self.type(controls.settings, **{field: text})
+        self.qtbot.keyClick(controls.settings.window(), Qt.Key.Key_Escape)
         self.focus()
 
     def table(self, name="Spectrum"):

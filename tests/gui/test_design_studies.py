@@ -12,8 +12,8 @@ def test_a_click_on_a_map_adopts_its_design(user):
     user.menu("Add sweep")
     dock = user.dock("Sweep")
     assert len(user.curves("Sweep")[0].x) == 41
-    user.click(dock.varied.add)
-    user.type(dock.varied.forms[1], start="0.2 mm", end="0.6 mm", count="5")
+    user.click(dock.controls.varied.add)
+    user.type(dock.controls.varied.forms[1], start="0.2 mm", end="0.6 mm", count="5")
     table = user.table("Sweep")
     assert table.panels[0].image.values.shape == (5, 41)
     user.click_plot("Sweep", 0.12 * MM, 0.41 * MM)
@@ -26,9 +26,9 @@ def test_a_click_on_a_map_adopts_its_design(user):
 def test_haeberles_figure_12_in_a_few_clicks(user):
     user.menu("Add sweep")
     dock = user.dock("Sweep")
-    user.choose(dock.toolbar.editors["goal"], "Family of spectra")
-    user.choose(dock.varied.forms[0].editors["parameter"], "Beam energy")
-    user.type(dock.varied.forms[0], end="8 MeV", start="5 MeV", count="4")
+    user.choose(dock.controls.toolbar.editors["goal"], "Family of spectra")
+    user.choose(dock.controls.varied.forms[0].editors["parameter"], "Beam energy")
+    user.type(dock.controls.varied.forms[0], end="8 MeV", start="5 MeV", count="4")
     assert [curve.label for curve in user.curves("Sweep")] == [f"Beam energy {n} MeV" for n in (5, 6, 7, 8)]
     user.menu("Copy as Python")
     assert "'beam.kinetic_energy'" in QApplication.clipboard().text()
@@ -37,7 +37,7 @@ def test_haeberles_figure_12_in_a_few_clicks(user):
 def test_the_optimiser_can_be_stopped_and_applied_in_one_step(user):
     user.menu("Add optimisation")
     dock = user.dock("Optimisation")
-    user.choose(dock.toolbar.editors["goal"], "Mean over a band")
+    user.choose(dock.controls.toolbar.editors["goal"], "Mean over a band")
     before = user.project
     user.click(dock.begin)
     user.qtbot.waitUntil(lambda: dock.results.current and dock.stop.isVisible(), timeout=60_000)
@@ -52,8 +52,8 @@ def test_the_optimiser_can_be_stopped_and_applied_in_one_step(user):
 def test_a_tolerance_study_is_cleared_by_an_edit(user):
     user.menu("Add tolerance study")
     dock = user.dock("Tolerance study")
-    user.type(dock.toolbar, samples="12")
-    user.click(dock.varied.removers[3])
+    user.type(dock.controls.toolbar, samples="12")
+    user.click(dock.controls.varied.removers[3])
     user.click(dock.begin)
     assert len(user.table("Tolerance study").listings[0].rows) == 3
     user.choose(user.design.profile, "Échelette")

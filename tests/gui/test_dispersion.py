@@ -14,7 +14,7 @@ def test_clicking_a_crossing_shows_its_field(user):
 
 def test_a_list_of_transverse_wavenumbers(user):
     user.menu("between sidewalls")
-    toolbar = user.dock("Dispersion").toolbar
+    toolbar = user.dock("Dispersion").controls.toolbar
     user.choose(toolbar.editors["sides"], "Open, given q")
     user.type(toolbar, wavenumbers="0.14; 0,58 /cm")
     assert user.project.plots[0].wavenumbers == (14, 58)

@@ -1,15 +1,18 @@
 """What reaches the screen: cutting a curve down must never move it or lose a peak."""
 
+import functools
 import threading
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint
-from PySide6.QtGui import QImage
+import shiboken6
+from matplotlib.path import Path as MplPath
+from PySide6.QtCore import QObject, QPoint, QRectF
+from PySide6.QtGui import QImage, QPainter, QPixmap
 
-from spgui.gui import right_of_way
+from spgui.gui import right_of_way, strokes, turns
 from spgui.gui.strokes import Stroke, band_columns
-from spgui.studies.table import Axis, Curve, Panel, Table
+from spgui.studies.table import Axis, Curve, Image, Panel, Table
 
 LOW, HIGH = 0j, 600 + 400j
 
@@ -89,7 +92,6 @@ def test_one_point_in_fifty_thousand_shows_and_so_does_the_band(user):
     x, y = np.linspace(0, 1, 50_000), np.random.default_rng(0).uniform(0.99, 1.01, 50_000)
     curve = Curve("Long", x, np.where(np.arange(len(x)) == 12_345, 3, y), band=(y - 0.5, y + 0.5))
     user.dock().results.display(Table("Test", [Panel(Axis("x"), Axis("y"), [curve])]))
-    user.qtbot.wait(50)
     view = user.dock().results.views[0]
     image = pixels(view.viewport().grab())
 
@@ -102,13 +104,90 @@ def test_one_point_in_fifty_thousand_shows_and_so_does_the_band(user):
     assert not inked(0.7, 1.7)
 
 
-def test_a_worker_waits_for_the_drawing_to_end(monkeypatch):
+def test_a_worker_waits_until_the_event_loop_is_free(monkeypatch):
     monkeypatch.setattr(right_of_way, "_LONGEST_SECONDS", 60)
-    worker = threading.Thread(target=right_of_way.Stop().is_set)
-    with right_of_way.claimed():
-        with right_of_way.claimed():
-            worker.start()
+    monkeypatch.setattr(right_of_way, "_LATE_SECONDS", 60)
+    stop = right_of_way.Stop()
+    for release in (right_of_way.beat, stop.set):
+        right_of_way.claim()
+        worker = threading.Thread(target=stop.is_set)
+        worker.start()
         worker.join(0.05)
         assert worker.is_alive()
-    worker.join(30)
-    assert not worker.is_alive()
+        release()
+        worker.join(30)
+        assert not worker.is_alive()
+    right_of_way.beat()
+
+
+def test_steps_run_once_in_order_unless_dropped_or_orphaned(qtbot):
+    owners, done = [QObject() for _ in range(4)], []
+    steps = [turns.Step(owner, functools.partial(done.append, n)) for n, owner in enumerate(owners)]
+    for n in (3, 0, 1, 2, 3):
+        steps[n].ask()
+    steps[1].drop()
+    shiboken6.delete(owners[2])
+    assert not done
+    qtbot.waitUntil(lambda: not turns.pending())
+    assert done == [3, 0]
+
+
+def test_a_step_that_fails_does_not_hold_up_the_rest(qtbot):
+    owner, done = QObject(), []
+    with qtbot.captureExceptions() as errors:
+        turns.Step(owner, lambda: 1 / 0).ask()
+        turns.Step(owner, lambda: done.append(1)).ask()
+        qtbot.waitUntil(lambda: done == [1])
+    assert [error[0] for error in errors] == [ZeroDivisionError]
+
+
+def test_a_result_that_awaits_its_turn_is_dropped_by_an_edit(user):
+    dock, shown = user.dock(), []
+    user.document.edit("First", user.project.changing("beam", kinetic_energy=1e5))
+    dock.results.displayed.connect(lambda: shown.append(dock.results.table.panels[0].curves[0].x.min()))
+    dock.job.interim.connect(lambda _: user.document.history.undo())
+    user.settle()
+    assert user.project.beam.kinetic_energy == 5e6
+    assert shown
+    assert max(shown) < 0.8e-3  # at 100 keV, no wavelength of the first order is this short
+
+
+def test_the_picture_follows_the_size_of_the_window_and_a_hidden_tab_catches_up(user):
+    user.menu("Add θ–φ map")
+    user.table("θ–φ map")
+    user.window.resize(1200, 700)
+    user.type(user.design.grating, depth="0.3 mm")
+    for name in ("θ–φ map", "Spectrum"):
+        user.table(name)
+        view = user.dock(name).results.views[0]
+        user.qtbot.waitUntil(lambda view=view: view.drawn)
+        port, fresh = view.viewport(), QPixmap(view.viewport().size())
+        with QPainter(fresh) as painter:
+            view.render(painter, QRectF(port.rect()), port.rect())
+        assert view.panel is user.table(name).panels[0]
+        assert view.frame.size().toSize() == port.size()
+        assert (pixels(port.grab()) == pixels(fresh)).all()
+
+
+def test_the_colour_bar_gives_the_value_of_each_colour(user):
+    values = np.array([[0.0, 1, 2, 3, 4]] * 2)
+    image = Image(Axis("z"), np.arange(5.0), np.arange(2.0), values)
+    user.dock().results.display(Table("Test", [Panel(Axis("x"), Axis("y"), image=image)]))
+    view = user.dock().results.views[0]
+    shown, bar = pixels(view.viewport().grab()), view.frame.bar.sceneBoundingRect()
+    low, high = view.frame.axes["right"].range
+    for value in (1, 2, 3):
+        cell, height = user.plot_pixel(view, value, 0.2), bar.bottom() - (value - low) / (high - low) * bar.height()
+        assert abs(shown[cell.y(), cell.x()] - shown[int(height), int(bar.right()) - 6]).max() <= 4
+
+
+def test_a_thinned_polygon_covers_the_same_pixels():
+    x = np.linspace(-400, 700, 30_001)
+    top = x + 1j * (50 + 30 * np.sin(x / 20))
+    corners = np.append(top, [700 + 120j, -400 + 120j])
+    light = strokes.light_polygon(corners, 300)
+    assert len(light) < 1000
+    points = np.random.default_rng(0).uniform([0, 0], [300, 110], (3000, 2))
+    clear = abs(points[:, 1] - np.interp(points[:, 0], x, top.imag)) > 0.5
+    whole, thinned = (MplPath(np.c_[each.real, each.imag]).contains_points(points[clear]) for each in (corners, light))
+    assert (whole == thinned).all()

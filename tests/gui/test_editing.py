@@ -23,8 +23,8 @@ def test_kube_case_by_pointing_and_typing(user):
     user.choose(user.design.profile, "Strip")
     user.type(user.design.grating, gap="0,5 mm", thickness="10 um")
     user.type(user.design.beam, kinetic_energy="855")
-    user.choose(user.dock().toolbar.editors["quantity"], "Radiation factor")
-    user.choose(user.dock().toolbar.editors["axis"], "λ/D")
+    user.choose(user.dock().controls.toolbar.editors["quantity"], "Radiation factor")
+    user.choose(user.dock().controls.toolbar.editors["axis"], "λ/D")
     curve = user.curves()[0]
     assert np.interp(0.9, curve.x, curve.y) == close(3.545e-3, 3e-3)
 
@@ -64,7 +64,7 @@ def test_a_drag_is_one_undo_step(user, handle, move, part):
 
 
 def test_only_the_latest_design_is_drawn(user):
-    user.choose(user.dock().toolbar.editors["axis"], "θ")
+    user.choose(user.dock().controls.toolbar.editors["axis"], "θ")
     drawn, results = [], user.dock().results
     results.displayed.connect(lambda: drawn.append((user.project, results.table.panels[0].curves[0])))
     for depth in range(110, 400, 20):
@@ -77,7 +77,7 @@ def test_only_the_latest_design_is_drawn(user):
 
 
 def test_pin_compares_with_the_next_design(user):
-    user.click(user.dock().pin)
+    user.click(user.dock().controls.pin)
     user.type(user.design.beam, kinetic_energy="8 MeV")
     assert [highest_peak(curve)[0] for curve in user.curves()] == close([1.189 * MM, 1.035 * MM], 3e-3)
     user.press(user.window.notes, "Go back to it")
@@ -87,7 +87,7 @@ def test_pin_compares_with_the_next_design(user):
 @pytest.mark.parametrize("log", [False, True])
 def test_cursor_reads_out_and_click_picks_the_angle(user, log):
     if log:
-        user.click(user.dock().toolbar.editors["log_y"])
+        user.click(user.dock().controls.toolbar.editors["log_y"])
         user.set_up(log_x=None)
     user.settle()
     view = user.dock().results.views[0]

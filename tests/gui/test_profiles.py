@@ -55,7 +55,7 @@ def test_free_form_editor(user):
 
 def test_cross_check_states_the_difference(user):
     user.choose(user.design.profile, "Sinusoidal")
-    user.click(user.dock().toolbar.editors["cross_check"])
+    user.click(user.dock().controls.toolbar.editors["cross_check"])
     table = user.table()
     assert "point matching" in table.model
     assert float(dict(table.figures)["Largest relative difference from the integral method"]) < 1e-4

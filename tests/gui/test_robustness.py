@@ -92,7 +92,7 @@ def test_an_unexpected_exception_is_logged_and_the_work_survives(user, monkeypat
     crashes.install(user.window)
     user.type(user.design.beam, current="3")
     monkeypatch.setattr(type(user.project), "pinning", lambda _: 1 / 0)
-    user.click(user.dock().pin)
+    user.click(user.dock().controls.pin)
     assert "errors.log" in user.message()
     assert "ZeroDivisionError" in (folders.logs() / "errors.log").read_text()
     assert project_file.load(user.window.files.autosave.copy.path) == user.project

@@ -32,7 +32,7 @@ def test_a_source_for_half_a_terahertz(user, tmp_path):
     user.in_dialog(target)
     user.menu("Design for")
     assert "f = 500 GHz" in user.design.line.text()
-    user.choose(user.dock().toolbar.editors["axis"], "Frequency")
+    user.choose(user.dock().controls.toolbar.editors["axis"], "Frequency")
     user.set_up(theta_from="70")
     assert "does not apply" in user.table().warnings[0]
     user.click(user.dock().results.remedy)
@@ -54,7 +54,7 @@ def test_a_measured_profile_against_the_ideal_one(user, tmp_path):
     user.type(user.design.grating, depth="200")
     user.type(user.design.beam, kinetic_energy="2 MeV")
     user.set_up(theta_from="70")
-    user.click(user.dock().pin)
+    user.click(user.dock().controls.pin)
     user.pick_file(tmp_path / "trace.csv")
     user.in_import(lambda dialog: picture(user, "import", dialog))
     user.menu("Groove profile")
@@ -77,7 +77,7 @@ def test_a_bunch_length_monitor_at_200_mev(user, tmp_path):
         user.press(panel.detectors, "Add")
         user.type(panel.detectors.form, theta=str(theta), band_from="0.65 mm", band_to=longest)
     user.press(panel, "Plot the signals")
-    user.type(user.dock("Detector signals").toolbar, accuracy="3")
+    user.type(user.dock("Detector signals").controls.toolbar, accuracy="3")
     rows = user.table("Detector signals").listings[0].rows
     picture(user, "signals")
     noise = 1 + 0.05 * np.array([0.7, -0.9, 0.4])

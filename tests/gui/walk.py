@@ -40,7 +40,11 @@ class Walk:
     def edit(self):
         design, docks = self.window.design, list(self.window.plots.docks.values())
         forms = [design.grating, design.beam, design.direction, design.solver, design.material, self.window.bunch.form]
-        forms += [form for dock in docks for form in (dock.toolbar, dock.settings, *getattr(dock.varied, "forms", ()))]
+        for dock in docks:
+            forms += [dock.controls.toolbar, *getattr(dock.controls.varied, "forms", ())]
+        if opened := docks and self.random.random() < 0.15 and self.random.choice(docks).controls:
+            opened.more.click()
+            forms = [opened.settings]
         field = self.random.choice(
             [design.profile, design.shape, *(each for f in forms for each in f.editors.values())]
         )
@@ -53,6 +57,8 @@ class Walk:
             field.activated.emit(field.currentIndex())
         else:
             field.click()
+        if opened:
+            opened.settings.window().hide()
 
     def drag(self):
         name = self.random.choice(self.window.design.view.grips()).name
@@ -74,7 +80,7 @@ class Walk:
             buttons = [
                 dock.results.offer,
                 dock.results.remedy,
-                *filter(None, [getattr(dock, "pin", None), getattr(dock.varied, "add", None)]),
+                *filter(None, [getattr(dock.controls, "pin", None), getattr(dock.controls.varied, "add", None)]),
             ]
             if self.random.random() < 0.5:
                 self.random.choice(buttons).click()

@@ -1,0 +1,45 @@
+"""What the program does about its libraries as it starts. Each case needs a fresh process."""
+
+import os
+import subprocess
+import sys
+
+from spgui.files import project_file
+from spgui.files.resources import example_paths
+from spgui.gui.project_files import starting_project
+
+
+def printed(code):
+    environment = {name: value for name, value in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=environment, timeout=120)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_the_program_opens_on_the_first_example():
+    assert starting_project() == project_file.load(example_paths()[0])
+
+
+def test_the_window_opens_without_the_slow_libraries_and_they_still_work():
+    assert printed("""
+import gc, sys
+from spgui.gui.application import open_window
+application, window = open_window()
+slow = ("pydantic", "pint", "matplotlib", "numpy.f2py.crackfortran", "numpy.testing._private")
+print([name for name in slow if name in sys.modules], gc.isenabled())
+while "pint" not in sys.modules or window.busy:
+    application.processEvents()
+import numpy
+numpy.testing.assert_equal(1, 1)
+print("pydantic" in sys.modules)
+window.close()
+""") == ["[]", "True", "True"]
+
+
+def test_a_worker_process_limits_every_blas_library():
+    assert printed("""
+from spgui.studies import process
+process.prepare()
+import scipy.linalg, threadpoolctl
+print({each["num_threads"] for each in threadpoolctl.threadpool_info()})
+""") == ["{1}"]
