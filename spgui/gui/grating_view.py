@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from PySide6.QtCore import QPointF, QRectF, QSize, Qt, QTimer, Signal
+from PySide6.QtCore import QElapsedTimer, QPointF, QRectF, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -22,7 +22,8 @@ from spgui.model.units import ANGLE, LENGTH
 _GRAB = 10  # pixels
 _CROWD = 14  # handles, above which they are drawn small
 _TOP, _BOTTOM = 30, 26
-_DRAG_MS = 45  # a drag reaches the plots at this pace, which leaves each coarse curve time to be drawn
+# Each step of a drag cancels the solves of the last, so it waits for their first curves, within these limits.
+_SHORTEST_STEP_MS, _POLL_MS, _LONGEST_STEP_MS = 30, 4, 350
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,9 @@ class GratingView(QWidget):
         self._preview: Project | None = None
         self._hovered = ""
         self.focus = 0  # the selected row of a grating that is given as a table
-        self._timer = QTimer(self, singleShot=True, interval=_DRAG_MS)
-        self._timer.timeout.connect(self._apply)
+        self.awaited: Callable[[], bool] = lambda: False  # whether a plot has yet to show the present design
+        self._timer, self._stepped = QTimer(self, singleShot=True), QElapsedTimer()
+        self._timer.timeout.connect(self._step)
         self.setMouseTracking(True)
         self.setMinimumHeight(150)
         self.setMaximumHeight(340)
@@ -154,11 +156,18 @@ class GratingView(QWidget):
                 self._apply()
         self.update()
 
+    def _step(self) -> None:
+        if self._held and self.awaited() and not self._stepped.hasExpired(_LONGEST_STEP_MS):
+            self._timer.start(_POLL_MS)
+        else:
+            self._apply()
+
     def _apply(self) -> None:
         if self._held and self._preview:
             project, self._preview = self._preview, None
             self._document.edit(f"Drag {self._held.name.replace('_', ' ')}", project, self._gesture)
-            self._timer.start()
+            self._stepped.start()
+            self._timer.start(_SHORTEST_STEP_MS)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self._apply()

@@ -18,7 +18,8 @@ from spgui.studies import catalogue
 from spgui.studies.table import Table
 
 _PAUSE_MS = 130
-_FADE_MS = 150  # how long the previous result stays at full strength while the next is awaited
+# How long the previous result stays at full strength. A plot that follows a drag would flicker with the shorter time.
+_FADE_MS, _PROMPT_FADE_MS = 150, 300
 
 
 class PlotDock(QDockWidget):
@@ -61,7 +62,7 @@ class PlotDock(QDockWidget):
         self._filling, self._showing = Step(self, self._fill), Step(self, self._content.show)
         self._presenting = Step(self, self._present)
         self._filling.ask()
-        self._fade = QTimer(self, singleShot=True, interval=_FADE_MS)
+        self._fade = QTimer(self, singleShot=True, interval=_PROMPT_FADE_MS if self._study.prompt else _FADE_MS)
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self.start)
         self._fade.timeout.connect(self._waiting)
@@ -128,6 +129,11 @@ class PlotDock(QDockWidget):
     def busy(self) -> bool:
         """Whether a result is being computed or about to be."""
         return self.job is not None or self._pause.isActive() or self._presenting.waiting
+
+    @property
+    def awaited(self) -> bool:
+        """Whether it follows a drag step by step, and has yet to show the present step."""
+        return self._study.prompt and self.busy and not self.results.current
 
     def start(self) -> None:
         """Compute the plot, dropping any job that is under way."""

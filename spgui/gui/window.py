@@ -42,6 +42,7 @@ class MainWindow(QMainWindow):
         for title, panel in panels.items():
             self.tabs.addTab(_scrolling(panel), title)
         self.plots = PlotArea(self.document, self.pool, self.settings)
+        self.design.view.awaited = lambda: any(dock.awaited for dock in self.plots.docks.values())
         self._splitter = QSplitter(childrenCollapsible=False)
         self._splitter.addWidget(self.tabs)
         self._splitter.addWidget(self.plots)

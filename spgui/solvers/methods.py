@@ -31,7 +31,7 @@ class Method:
     cost: Callable[[PeriodicGrating, Reals], Reals]  # rough seconds a point against κ, for cutting work into tasks
     obstacle: Callable[[PeriodicGrating], str] = lambda grating: ""  # why it cannot treat a grating at all
     caution: Callable[[PeriodicGrating], str] = lambda grating: ""  # why a grating is outside its range
-    rough: float = 0.0  # a tolerance that makes a first look much quicker
+    meshed: bool = False  # whether short wavelengths need meshes of their own, which a first look cannot wait for
 
 
 def _solve_modal(grating: PeriodicGrating, waves: Waves, tolerance: float) -> Scattered:
@@ -45,7 +45,7 @@ def _modal_cost(grating: PeriodicGrating, kappa: Reals) -> Reals:
     slot = grating.slot()
     assert slot is not None
     size = modal.first_size(slot.width, modal.detail(slot.width, slot.depth), kappa, kappa) + 6
-    return 1.5e-7 * size * (size + 1 / (1 - slot.width))
+    return 1.5e-7 * size * (size + 1 / (1 - slot.width)) * (1 + slot.through)  # strips: an even and an odd problem
 
 
 def _integral_cost(grating: PeriodicGrating, kappa: Reals) -> Reals:
@@ -129,7 +129,7 @@ INTEGRAL = Method(
     0.015,
     lambda grating, waves, tolerance: periodic.solve(grating.unit_outline(), waves, tolerance),
     _integral_cost,
-    rough=1e-2,
+    meshed=True,
 )
 MATCHING = Method(
     "matching",
@@ -155,7 +155,7 @@ PENETRABLE = Method(
         grating.unit_outline(), permittivity_of(grating), waves, tolerance
     ),
     lambda grating, kappa: 5 * _integral_cost(grating, kappa),
-    rough=1e-2,
+    meshed=True,
 )
 IMPEDANCE = Method(
     "impedance",
@@ -166,7 +166,7 @@ IMPEDANCE = Method(
     caution=lambda grating: (
         "" if conducts_well(grating) else "The surface impedance is outside its range: it is meant for good conductors."
     ),
-    rough=1e-2,
+    meshed=True,
 )
 GOOD_CONDUCTOR = replace(
     IMPEDANCE,

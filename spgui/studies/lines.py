@@ -21,6 +21,7 @@ from spgui.studies.runner import Runner
 from spgui.studies.sampling import Sampler
 
 _COARSE_SECONDS = 0.012
+_COARSE_TOLERANCE = 1e-2
 _COARSE_KAPPA = 7.5  # up to here the integral method needs only its smallest mesh
 _MOST_POINTS = 20_000
 
@@ -161,12 +162,12 @@ class EndlessLine(Line):
         kappa = 2 * np.pi / kinematics.wavelength_ratio(self.setup.beam, grid, self.order)
         count = max(8, int(np.searchsorted(np.cumsum(self.method.cost(self.grating, kappa)), _COARSE_SECONDS)))
         reach = min(count, len(grid))
-        if self.method.rough:
+        if self.method.meshed:
             reach = max(int((kappa <= _COARSE_KAPPA).sum()), 8)
         rows = np.linspace(reach - 1, 0, min(count, reach)).round().astype(int)
         with runner.next_stage(0.05):
             rough = copy.copy(self)
-            rough.setup = self.setup.changing("solver", tolerance=max(self.setup.solver.tolerance, self.method.rough))
+            rough.setup = self.setup.changing("solver", tolerance=max(self.setup.solver.tolerance, _COARSE_TOLERANCE))
             return rough.at(grid[rows], runner)
 
     def rounds(self, runner: Runner) -> Iterator[Samples]:

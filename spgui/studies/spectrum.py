@@ -1,5 +1,6 @@
 """The spectrum: the yield along the Smith-Purcell lines of the design and of the pinned ones."""
 
+import pickle
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from spgui.model.setup import Setup
 from spgui.physics import surface_current
 from spgui.solvers.methods import method_for, second_method
 from spgui.studies import models
+from spgui.studies.cache import task_key
 from spgui.studies.finite_line import FiniteLine
 from spgui.studies.lines import NO_SAMPLES, EndlessLine, Line, Samples
 from spgui.studies.peaks import highest_peak
@@ -32,6 +34,28 @@ class _Trace:
     style: Style = "line"
     samples: Samples = NO_SAMPLES
     x: Reals = field(default_factory=lambda: np.empty(0))
+
+    def take(self, plot: Spectrum, samples: Samples) -> None:
+        self.samples, self.x = samples, ABSCISSAS[plot.axis].at(self.line.setup, samples.theta, self.line.order)
+
+    def _key(self, plot: Spectrum, runner: Runner) -> bytes | None:
+        if self.style != "dashed" or runner.exporting:
+            return None
+        settings = self.line.order, plot.quantity, plot.side, plot.theta_from, plot.theta_to
+        return task_key(line_of, (self.line.setup.parts(), *settings))
+
+    def keep(self, plot: Spectrum, runner: Runner) -> None:
+        """Store a finished curve for comparison, so that it stays in view at every step of a drag."""
+        if runner.cache and (key := self._key(plot, runner)):
+            runner.cache.put(key, pickle.dumps((self.samples, self.line.warnings)))
+
+    def recall(self, plot: Spectrum, runner: Runner) -> bool:
+        """Take the stored curve, if there is one."""
+        known = runner.cache and (key := self._key(plot, runner)) and runner.cache.get(key)
+        if known:
+            samples, self.line.warnings = pickle.loads(known)
+            self.take(plot, samples)
+        return bool(known)
 
 
 def line_of(setup: Setup, order: int, quantity: str, side: str, low: float, high: float) -> Line:
@@ -55,7 +79,7 @@ def family(designs: dict[str, Setup], plot: Spectrum, runner: Runner) -> Table:
 
 def _refined(project: Setup, plot: Spectrum, traces: list[_Trace], warnings: list[str], runner: Runner) -> Table:
     """Refine all curves in turn, showing them as they improve."""
-    first, abscissa, offers = traces[0].line, ABSCISSAS[plot.axis], []
+    first, offers = traces[0].line, []
     marks = _marks(first, plot)
     warnings += first.design_warnings()
     if first.quantity.coherent:
@@ -67,14 +91,15 @@ def _refined(project: Setup, plot: Spectrum, traces: list[_Trace], warnings: lis
         every = [*warnings, *(text for trace in traces for text in trace.line.warnings)]
         return Table(first.model, [_panel(plot, traces, marks)], warnings=every, offers=offers)
 
-    running = {index: trace.line.rounds(runner) for index, trace in enumerate(traces)}
+    running = {index: trace.line.rounds(runner) for index, trace in enumerate(traces) if not trace.recall(plot, runner)}
     while running:
         for index, rounds in list(running.items()):
             trace = traces[index]
             if (samples := next(rounds, None)) is None:
                 del running[index]
+                trace.keep(plot, runner)
             else:
-                trace.samples, trace.x = samples, abscissa.at(trace.line.setup, samples.theta, trace.line.order)
+                trace.take(plot, samples)
                 runner.publish(table)
     if not (project.finite or offers) and _sharper_than_line(traces[0]):
         warnings.insert(0, TOO_SHARP)

@@ -19,8 +19,11 @@ from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 
 from spgui import Echelette, read_particles
+from spgui.files import project_file
+from spgui.files.resources import resource
 from spgui.gui.application import open_window
 from spgui.model.plots.radiation import AngleMap
+from spgui.studies.cache import Cache
 
 os.environ["SPGUI_HOME"] = tempfile.mkdtemp()
 STALL_MS = 50
@@ -98,6 +101,19 @@ class Bench:
         self.settle()
         return 1e3 * np.array(delays)
 
+    def sweep(self, handle):
+        """Times from one curve to the next, while a handle moves without a pause."""
+        view, results, times = self.window.design.view, self.window.plots.active().results, [time.perf_counter()]
+        at = next(grip for grip in view.grips() if grip.name == handle).pixel.toPoint()
+        link = results.displayed.connect(lambda: times.append(time.perf_counter()))
+        QTest.mousePress(view, Qt.MouseButton.LeftButton, pos=at)
+        for step in range(1, 100):
+            QTest.mouseMove(view, at + QPoint(step // 2, step // 2))
+            self.pause(0.012)
+        QTest.mouseRelease(view, Qt.MouseButton.LeftButton, pos=at + QPoint(49, 49))
+        results.disconnect(link)
+        return 1e3 * np.diff([*times, time.perf_counter()])
+
 
 def particles(bench):
     """A million particles, read in the background."""
@@ -139,15 +155,22 @@ def everyday(bench):
     start = document.project
     for name, project, handle, limit in (
         ("lamellar drag", start, "groove_width", 100),
+        ("strip drag with three pins", project_file.load(resource("examples", "20-strips-855mev.json")), "gap", 100),
         ("échelette drag", replace(start, grating=Echelette(1e-3, 0.5, length=0.1)), "blaze_angle", 300),
         ("lamellar drag beside a map", start.adding(AngleMap), "depth", 100),
     ):
         document.open(project, None)
         yield within(f"new curve, {name}", bench.drag(handle), limit)
+        bench.window.pool.cache = Cache()
+        document.history.undo()
+        bench.settle()
+        print(f"with no pauses, a curve every {np.median(bench.sweep(handle)):.0f} ms")
         yield within(f"stall, {name}", bench.longest(), STALL_MS)
     yield within("memory", psutil.Process().memory_info().rss / 1e6, 400, "MB")
     yield from stalls(bench, window_commands.EVERYDAY)
-    print(f"memory after all that: {psutil.Process().memory_info().rss / 1e6:.0f} MB")
+    window_commands.begin(bench)
+    bench.pause(3)
+    print(f"memory at rest after all that: {psutil.Process().memory_info().rss / 1e6:.0f} MB")
     print(f"reading a million ASTRA particles: {particles(bench):.1f} s")
     yield within("stall, reading them", bench.longest(), STALL_MS)
 

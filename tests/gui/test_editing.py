@@ -1,14 +1,15 @@
 """Setting up a design by hand."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from support import MM, close
 
 from spgui import angular_power
-from spgui.gui import theme
+from spgui.gui import grating_view, theme
 from spgui.studies.peaks import highest_peak
 
 
@@ -131,3 +132,52 @@ def test_dark_theme_reaches_the_plot(user):
     user.menu("Dark")
     assert user.dock().results.views[0].backgroundBrush().color().name() == theme.DARK.paper
     assert user.window.settings.value("theme") == "dark"
+
+
+def test_a_drag_that_never_pauses_gets_curves_and_keeps_its_pins_in_view(user, monkeypatch):
+    monkeypatch.setattr(grating_view, "_LONGEST_STEP_MS", 60_000)
+    user.click(user.dock().controls.pin)
+    pinned, view, results, shown = user.curves()[1], user.design.view, user.dock().results, {}
+    results.displayed.connect(lambda: shown.setdefault(user.project, results.table.panels[0].curves[1]))
+    steps = []
+    user.document.changed.connect(lambda: steps.append(user.project))
+    start, pixels = user.grip("depth"), itertools.cycle(range(1, 12))
+    user.qtbot.mousePress(view, Qt.MouseButton.LeftButton, pos=start)
+
+    def moved_enough():
+        user.qtbot.mouseMove(view, start + QPoint(0, next(pixels)))
+        return len(steps) > 5
+
+    user.qtbot.waitUntil(moved_enough, timeout=60_000)
+    assert all(step in shown for step in steps[:-1])
+    assert all(np.array_equal(curve.y, pinned.y) for curve in shown.values())
+    user.qtbot.mouseRelease(view, Qt.MouseButton.LeftButton, pos=start)
+
+
+def test_a_stored_pin_follows_the_settings_of_the_plot(user):
+    user.click(user.dock().controls.pin)
+    for act in (
+        lambda: user.choose(user.dock().controls.toolbar.editors["axis"], "Frequency"),
+        lambda: user.choose(user.dock().controls.toolbar.editors["quantity"], "Photon flux"),
+        lambda: user.type(user.dock().controls.toolbar, orders="2"),
+        lambda: user.set_up(theta_from="80"),
+    ):
+        user.settle()
+        act()
+        design, pin = user.curves()
+        np.testing.assert_allclose([pin.x, pin.y], [design.x, design.y], rtol=1e-9)
+
+
+def test_dragging_on_a_plot_pans_it_and_a_double_click_brings_it_back(user):
+    view = user.dock().results.views[0]
+    port, before = view.viewport(), view.frame.box.viewRange()[0]
+    user.qtbot.mousePress(port, Qt.MouseButton.LeftButton, pos=port.rect().center())
+    for right in (20, 50, 100):
+        user.qtbot.wait(30)
+        user.qtbot.mouseMove(port, port.rect().center() + QPoint(right, 0))
+    user.qtbot.mouseRelease(port, Qt.MouseButton.LeftButton, pos=port.rect().center() + QPoint(100, 0))
+    shift = 100 / view.frame.box.width() * (before[1] - before[0])
+    assert view.frame.box.viewRange()[0] == pytest.approx([end - shift for end in before], abs=0.02 * shift)
+    user.qtbot.mouseDClick(port, Qt.MouseButton.LeftButton)
+    user.qtbot.mouseRelease(port, Qt.MouseButton.LeftButton)
+    assert view.frame.box.viewRange()[0] == pytest.approx(before)
