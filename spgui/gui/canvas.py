@@ -3,7 +3,7 @@
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QRectF, Qt
+from PySide6.QtCore import QCoreApplication, QEvent, QRectF, Qt
 from PySide6.QtGui import QPainter, QPixmap
 
 from spgui.gui.turns import Step
@@ -49,6 +49,9 @@ class Canvas(pg.GraphicsView):
     def _draw(self) -> None:
         port = self.viewport()
         if self.isVisible() and not self._fitting.waiting:
+            # The scene announces its changes late; those that this picture includes must not call for another.
+            QCoreApplication.sendPostedEvents(self.scene(), QEvent.Type.MetaCall)
+            self._drawing.drop()
             picture = QPixmap(port.size() * port.devicePixelRatioF())
             picture.setDevicePixelRatio(port.devicePixelRatioF())
             picture.fill(self.backgroundBrush().color())

@@ -119,7 +119,7 @@ class PlotArea(QMainWindow):
     def reset_layout(self) -> None:
         """Put all docks back in their first arrangement, with the first plot in front."""
         self._unplaced = self._in_order()
-        for dock in self._unplaced:
+        for dock in sorted(self._unplaced, key=lambda dock: dock.on_screen):  # else each tab comes forward in turn
             dock.setFloating(False)
             self.removeDockWidget(dock)
         if self._unplaced:

@@ -35,7 +35,7 @@ class PlotDock(QDockWidget):
         self._study = catalogue.STUDIES[self.kind]
         self.job: Job | None = None
         self._inputs: Hashable = None
-        self._on_screen = False
+        self.on_screen = False
         self.setObjectName(name)
         self.results = TableView(document)
         self.message = Note("caution")
@@ -60,7 +60,7 @@ class PlotDock(QDockWidget):
         self.setWidget(holder(column(self._content)))
         self._arrived: Table | None = None
         self._filling, self._showing = Step(self, self._fill), Step(self, self._content.show)
-        self._presenting = Step(self, self._present)
+        self._following, self._presenting = Step(self, self._follow), Step(self, self._present)
         self._filling.ask()
         self._fade = QTimer(self, singleShot=True, interval=_PROMPT_FADE_MS if self._study.prompt else _FADE_MS)
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
@@ -79,21 +79,28 @@ class PlotDock(QDockWidget):
         self.setWindowTitle(literal(name))
 
     def _visibility(self, visible: bool) -> None:
-        self._on_screen = visible
+        self.on_screen = visible
         if visible:
             self.refresh()
 
     def refresh(self) -> None:
-        """Follow the project: compute again if anything that this plot depends on has changed."""
+        """Follow the project. Behind another tab, with no job to cancel, that can wait its turn."""
         if type(self._document.project.plot(self.name)) is not self.kind:
             return
-        if self._on_screen and not self._filling.waiting:
+        if self.on_screen and not self._filling.waiting:
             self._fill()
         else:
             self._filling.ask()
+        if self.on_screen or self.busy:
+            self._follow()
+        else:
+            self._following.ask()
+
+    def _follow(self) -> None:
+        """Compute again if anything that this plot depends on has changed."""
         if self._current_inputs() == self._inputs:
             self.results.follow()
-        elif self._on_screen and not self._study.on_request:
+        elif self.on_screen and not self._study.on_request:
             if self._study.prompt:
                 self.start()
             else:
@@ -109,7 +116,7 @@ class PlotDock(QDockWidget):
 
     def _fill(self) -> None:
         self.controls.refresh()
-        if self._on_screen and self._content.isHidden():
+        if self.on_screen and self._content.isHidden():
             self._showing.ask()
 
     def _current_inputs(self) -> Hashable:
@@ -157,6 +164,7 @@ class PlotDock(QDockWidget):
         """Drop all work, since the plot has left the project."""
         self.cancel()
         self._filling.drop()
+        self._following.drop()
         self.blockSignals(True)
 
     def halt(self) -> None:

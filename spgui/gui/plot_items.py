@@ -14,7 +14,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QGraphicsPolygonItem
 
 from spgui.gui.theme import Theme
-from spgui.gui.view_items import BandItem, LineItem, polygon, sharpness
+from spgui.gui.view_items import Band, Line, polygon, sharpness
 from spgui.model.arrays import Complexes, Reals
 from spgui.model.units import Unit
 from spgui.studies import palette
@@ -51,7 +51,7 @@ def line_pen(colour: QColor | str, width: float = 1, style: Qt.PenStyle = Qt.Pen
 
 
 def curve_items(curve: Curve, x: Scale, y: Scale, colours: Theme) -> list[Any]:
-    """The curve, then its band and its flagged points."""
+    """The curve, then its band and its flagged points, as shapes and pyqtgraph items."""
     guide = curve.style == "guide"
     colour = curve_colour(curve.style, curve.colour, colours)
     across, up = x(curve.x), y(curve.y)
@@ -61,15 +61,15 @@ def curve_items(curve: Curve, x: Scale, y: Scale, colours: Theme) -> list[Any]:
         items[0].setZValue(2)
     else:
         pen = line_pen(colour, 1 if guide else 1.8, DASHES.get(curve.style, Qt.PenStyle.SolidLine))
-        items = [LineItem(across, up, pen)]
+        items = [Line(across, up, pen)]
     if curve.band:
         lower, upper = np.nan_to_num(y(curve.band[0]), nan=-300), y(curve.band[1])
         if curve.style == "points":
             ends = np.column_stack([lower, upper, np.nan * upper]).ravel()
-            items.append(LineItem(np.repeat(across, 3), ends, line_pen(colour)))
+            items.append(Line(np.repeat(across, 3), ends, line_pen(colour)))
         else:
             colour.setAlpha(70)
-            items.append(BandItem(across, lower, upper, colour))
+            items.append(Band(across, lower, upper, colour))
     if curve.flagged is not None and curve.flagged.any():
         items.append(crosses(across[curve.flagged], up[curve.flagged]))
     return items
@@ -79,7 +79,9 @@ def crosses(x: Reals, y: Reals) -> Any:
     """The mark of points that are not to be relied on."""
     rows = np.flatnonzero(np.isfinite(x + y))
     rows = rows[:: 1 + len(rows) // _MOST_CROSSES]
-    return pg.ScatterPlotItem(x[rows], y[rows], symbol="x", size=7, pen=None, brush=palette.FLAG)
+    item = pg.ScatterPlotItem(x[rows], y[rows], symbol="x", size=7, pen=None, brush=palette.FLAG)
+    item.setZValue(3)
+    return item
 
 
 def polygon_item(points: Complexes, fill: QColor | str, edge: str | None) -> QGraphicsPolygonItem:

@@ -13,7 +13,7 @@ from spgui.gui.legend import Legend
 from spgui.gui.plot_frame import Frame
 from spgui.gui.plot_items import Scale
 from spgui.gui.turns import Step
-from spgui.gui.view_items import MarksItem
+from spgui.gui.view_items import Drawing, EdgeMarks, Shape
 from spgui.gui.widgets import column, holder, is_theme_change
 from spgui.model.project import Project
 from spgui.studies.peaks import describe_peak
@@ -49,6 +49,9 @@ class PlotView(Canvas):
         self.setBackground(theme.current().paper)
         self.frame.hide()
         self.frame.box.sigRangeChangedManually.connect(self._zoom)
+        self._lines = Drawing()
+        self._lines.setZValue(1)  # above maps and metal, and below points
+        self.frame.box.addItem(self._lines, ignoreBounds=True)
         self._cursor = [pg.InfiniteLine(angle=angle) for angle in (90, 0)]
         for line in self._cursor:
             line.setZValue(5)
@@ -95,9 +98,11 @@ class PlotView(Canvas):
             )
         curves = [plot_items.curve_items(curve, x, y, colours) for curve in panel.curves]
         marks = [
-            MarksItem(x(each.x), top, colours.faint) for each, top in zip(panel.marks, (True, False), strict=False)
+            EdgeMarks(x(each.x), top, colours.faint) for each, top in zip(panel.marks, (True, False), strict=False)
         ]
-        self._items += [*(item for items in reversed(curves) for item in reversed(items)), *marks]
+        parts = [*(item for items in reversed(curves) for item in reversed(items)), *marks]
+        self._items += [part for part in parts if not isinstance(part, Shape)]
+        self._lines.display([part for part in parts if isinstance(part, Shape)])
         box.setAspectLocked(bool(panel.metal))
         if self.following:
             self._fit_ranges()
@@ -119,7 +124,7 @@ class PlotView(Canvas):
         item.setRect(plot_items.image_rectangle(image, x, y))
         self.frame.show_bar(z, levels, table, colours)
         rows, columns = np.nonzero(np.zeros((0, 0)) if image.flagged is None else image.flagged)
-        return [item, plot_items.crosses(x(image.x[columns]), y(image.y[rows]))]
+        return [item, plot_items.crosses(x(image.x[columns]), y(image.y[rows]))] if rows.size else [item]
 
     def show_all(self) -> None:
         """Fit the ranges to the data, and keep doing so."""

@@ -1,11 +1,11 @@
-"""Plot items that draw in pixels, at a cost that the size of the view bounds, whatever the number of points."""
+"""Shapes that are drawn in pixels, at a cost that the size of the view bounds, whatever the number of points."""
 
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QGuiApplication, QPainterPath, QPen, QPolygonF, QTransform
+from PySide6.QtGui import QColor, QGuiApplication, QPainter, QPainterPath, QPen, QPolygonF, QTransform
 
 from spgui.gui.strokes import Stroke, band_columns
 from spgui.model.arrays import Complexes, Reals
@@ -26,8 +26,25 @@ def polygon(points: Complexes) -> QPolygonF:
     return made
 
 
-class _ViewItem(pg.GraphicsObject):
-    """An item that covers the view and draws in pixels."""
+class Shape:
+    """Something that a `Drawing` draws."""
+
+    def draw(self, painter: QPainter, transform: QTransform, view: QRectF) -> None:
+        """Draw in pixels, given the map to them and the view's range."""
+        raise NotImplementedError
+
+
+class Drawing(pg.GraphicsObject):
+    """One item for all of a view's shapes: each item that joins or leaves a pyqtgraph scene takes a millisecond."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shapes: list[Shape] = []
+
+    def display(self, shapes: list[Shape]) -> None:
+        """Replace the shapes; later ones lie on top."""
+        self._shapes = shapes
+        self.update()
 
     def viewTransformChanged(self) -> None:
         self.prepareGeometryChange()
@@ -36,9 +53,16 @@ class _ViewItem(pg.GraphicsObject):
     def boundingRect(self) -> QRectF:
         return self.viewRect() or QRectF()
 
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        transform, view = painter.worldTransform(), self.boundingRect()
+        painter.resetTransform()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for shape in self._shapes:
+            shape.draw(painter, transform, view)
 
-class _StrokedItem(_ViewItem):
-    """An item drawn with pens. Its strokes are kept until the view moves."""
+
+class _Stroked(Shape):
+    """A shape drawn with pens. Its strokes are kept until the view moves."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -49,13 +73,10 @@ class _StrokedItem(_ViewItem):
         """What to draw, given the map to pixels and the view's place among them."""
         raise NotImplementedError
 
-    def paint(self, painter: Any, *_: Any) -> None:
-        place = transform, view = painter.worldTransform(), self.boundingRect()
-        if place != self._place:
+    def draw(self, painter: QPainter, transform: QTransform, view: QRectF) -> None:
+        if (transform, view) != self._place:
             with np.errstate(all="ignore"):
-                self._place, self._drawing = place, self.strokes(transform, transform.mapRect(view))
-        painter.resetTransform()
-        painter.setRenderHint(painter.RenderHint.Antialiasing)
+                self._place, self._drawing = (transform, view), self.strokes(transform, transform.mapRect(view))
         for pen, path in self._drawing:
             painter.strokePath(path, pen)
 
@@ -70,7 +91,7 @@ def _path(points: Complexes) -> QPainterPath:
     return path
 
 
-class LineItem(_StrokedItem):
+class Line(_Stroked):
     """A polyline that NaN breaks. Where it is too dense for its pen to show any detail, a thin one draws it."""
 
     def __init__(self, x: Reals, y: Reals, pen: QPen) -> None:
@@ -92,7 +113,7 @@ class LineItem(_StrokedItem):
         return drawing
 
 
-class BandItem(_StrokedItem):
+class Band(_Stroked):
     """The area between two curves, filled column by column: Qt cannot fill an outline of very many points."""
 
     def __init__(self, x: Reals, lower: Reals, upper: Reals, colour: QColor) -> None:
@@ -107,18 +128,15 @@ class BandItem(_StrokedItem):
         return [(self._pen, pg.arrayToQPath(np.repeat(x + 0.5, 2) / ratio, y, connect="pairs"))]
 
 
-class MarksItem(_ViewItem):
+class EdgeMarks(Shape):
     """Small triangles along the top or bottom edge of the view, whatever its range."""
 
     def __init__(self, x: Reals, top: bool, colour: str) -> None:
         super().__init__()
         self._x, self._top, self._colour = x[np.isfinite(x)], top, colour
 
-    def paint(self, painter: Any, *_: Any) -> None:
-        view, transform = self.boundingRect(), painter.worldTransform()
+    def draw(self, painter: QPainter, transform: QTransform, view: QRectF) -> None:
         edge, inward = (view.bottom(), 7) if self._top else (view.top(), -7)
-        painter.resetTransform()
-        painter.setRenderHint(painter.RenderHint.Antialiasing)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(self._colour))
         for x in self._x[(self._x >= view.left()) & (self._x <= view.right())].tolist():

@@ -60,6 +60,7 @@ class MainWindow(QMainWindow):
         self.document.stored.connect(self._retitle)
         self._painting = turns.Step(self, lambda: self.tabs.setUpdatesEnabled(True))
         self.document.replaced.connect(self._paint_later)
+        self.design.profile.activated.connect(self._paint_later)
         self._retitle()
         self._restore_geometry()
 
@@ -71,7 +72,7 @@ class MainWindow(QMainWindow):
                 restore(state)
 
     def _paint_later(self) -> None:
-        """Rebuilding the editors for another project is enough for one turn of the event loop."""
+        """Rebuilding the editors for another project or profile is enough for one turn of the event loop."""
         self.tabs.setUpdatesEnabled(False)
         self._painting.ask()
 

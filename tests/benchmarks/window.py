@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import window_commands
-from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PySide6.QtCore import QEvent, QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 
 from spgui import Echelette, read_particles
@@ -69,6 +69,7 @@ class Bench:
     def wait(self, done):
         while not done():
             self.application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+            self.application.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # as a running event loop does
 
     def pause(self, seconds):
         end = time.perf_counter() + seconds

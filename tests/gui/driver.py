@@ -69,6 +69,7 @@ class Driver:
         for name, text in texts.items():
             field = form.editors[name]
             field.setFocus()
+            assert field.hasFocus() or not isinstance(field.window(), QDialog)
             field.selectAll()
             self.qtbot.keyClick(field, Qt.Key.Key_Delete)
             self.qtbot.keyClicks(field, text)
@@ -92,8 +93,15 @@ class Driver:
         self.focus()
 
     def focus(self):
-        (QApplication.activeModalWidget() or self.window).activateWindow()
-        self.qtbot.wait(1)
+        """Activate the front window, and wait for it: what is typed in an inactive dialog is never applied."""
+
+        def active():
+            front = QApplication.activeModalWidget() or self.window
+            front.activateWindow()
+            self.qtbot.wait(1)
+            return front.isActiveWindow() or not front.isVisible()
+
+        self.qtbot.waitUntil(active)
 
     def click(self, widget):
         self.qtbot.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
