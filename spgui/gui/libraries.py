@@ -21,8 +21,8 @@ def starting() -> Iterator[None]:
 
         yield
     finally:
-        _spare_libraries("stop", {"generation": 2})
-        gc.callbacks.append(_spare_libraries)
+        _spare_libraries()
+        gc.callbacks.append(_collected)
         gc.set_threshold(*gc.get_threshold()[:2], 1)  # frequent full collections, so that each is short
         gc.enable()
 
@@ -48,12 +48,17 @@ def _postpone_numpy_parts() -> None:
             setattr(numpy, part, module)
 
 
-def _spare_libraries(phase: str, details: dict[str, int]) -> None:
+def _collected(phase: str, details: dict[str, int]) -> None:
+    if phase == "stop" and details["generation"] == 2:
+        _spare_libraries()
+
+
+def _spare_libraries() -> None:
     """Keep newly imported libraries out of full collections, which stop every thread for up to a tenth of a second.
 
     Whatever else is alive at that moment is spared too, and leaks if it ends up in a cycle.
     """
     global _modules
-    if phase == "stop" and details["generation"] == 2 and len(sys.modules) > _modules:
+    if len(sys.modules) > _modules:
         _modules = len(sys.modules)
         gc.freeze()

@@ -210,8 +210,7 @@ class PlotDock(QDockWidget):
         self._interim(table)
 
     def _failed(self, error: Exception) -> None:
-        self.job = None
-        self._presenting.drop()
+        self.cancel()
         self.results.clear()
         self.message.say(sentence(str(error)))
         self._show_state(running=False)

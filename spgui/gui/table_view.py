@@ -99,7 +99,8 @@ class TableView(QWidget):
         self._list(table.listings[0] if table.listings else None)
         self.setEnabled(True)
         self.follow()
-        self._read_out()
+        if not self.views:  # a view asks for the readout itself, once it holds its new panel
+            self.readout.clear()
         self.displayed.emit()
 
     def make_room(self, table: Table) -> bool:

@@ -65,7 +65,6 @@ class _Stroked(Shape):
     """A shape drawn with pens. Its strokes are kept until the view moves."""
 
     def __init__(self) -> None:
-        super().__init__()
         self._place: tuple[QTransform, QRectF] | None = None
         self._drawing: list[tuple[QPen, QPainterPath]] = []
 
@@ -132,7 +131,6 @@ class EdgeMarks(Shape):
     """Small triangles along the top or bottom edge of the view, whatever its range."""
 
     def __init__(self, x: Reals, top: bool, colour: str) -> None:
-        super().__init__()
         self._x, self._top, self._colour = x[np.isfinite(x)], top, colour
 
     def draw(self, painter: QPainter, transform: QTransform, view: QRectF) -> None:

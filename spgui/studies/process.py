@@ -23,15 +23,17 @@ def prepare() -> None:
     share one heap, since each would otherwise keep a reserve of its own.
     """
     threadpool_limits(1)
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError, AttributeError):
-            for option, megabytes in ((_MMAP_THRESHOLD, 32), (_TRIM_THRESHOLD, 48), (_TOP_PAD, 16)):
-                ctypes.CDLL(None).mallopt(option, megabytes * 2**20)
-            ctypes.CDLL(None).mallopt(_ARENA_MAX, 1)
+    for option, megabytes in ((_MMAP_THRESHOLD, 32), (_TRIM_THRESHOLD, 48), (_TOP_PAD, 16)):
+        _tell_glibc("mallopt", option, megabytes * 2**20)
+    _tell_glibc("mallopt", _ARENA_MAX, 1)
 
 
 def give_back_memory() -> None:
     """Return the scratch memory that `prepare` makes the allocator keep."""
+    _tell_glibc("malloc_trim", 0)
+
+
+def _tell_glibc(function: str, *arguments: int) -> None:
     if sys.platform == "linux":
         with contextlib.suppress(OSError, AttributeError):
-            ctypes.CDLL(None).malloc_trim(0)
+            getattr(ctypes.CDLL(None), function)(*arguments)
