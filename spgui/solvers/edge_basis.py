@@ -53,6 +53,21 @@ def derivatives(values: Reals) -> Reals:
     return (j * np.roll(values, 1, axis=0)[:-1] - (j + 2 * NU) * values[1:]) / (2 * (j + NU))
 
 
+def stretched(of_e: Reals, values: Reals, w: Reals, stretch: Complexes) -> Complexes:
+    """The transforms `of_e` (count, P, N) at w (1 + `stretch`), from those and the b_j at w. The stretch is (P, 1).
+
+    Bessel's equation gives Taylor's series to the second order, and the sine and cosine keep it right at large w.
+    """
+    orders, power = np.arange(1, len(of_e) + 1)[:, None, None] + NU, 1 + NU
+    of_slope = 1 - stretch * (power + 0.5)
+    own = 1 - stretch * of_slope * (orders + power) + stretch**2 * (orders**2 - power**2) / 2
+    angle = stretch * w
+    found = own * np.cos(angle)
+    found *= of_e
+    found += stretch * of_slope * np.sinc(angle / np.pi) * values[: len(of_e)]
+    return found
+
+
 def _by_ratios(w: Reals, count: int) -> Reals:
     """Miller's downward recurrence on J_j / J_(j−1), normalised by Neumann's series for (w/2)^ν."""
     reach = max(count, float(w.max()))

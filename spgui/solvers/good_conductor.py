@@ -13,7 +13,7 @@ import numpy as np
 from spgui.model.arrays import Complexes, Reals
 from spgui.model.gratings import PeriodicGrating
 from spgui.model.outline import Outline
-from spgui.solvers import modal_impedance, modal_perturbation, point_matching
+from spgui.solvers import modal_coupled, modal_impedance, point_matching
 from spgui.solvers.boundary import impedance
 from spgui.solvers.boundary.mesh import turns
 from spgui.solvers.metal_skin import Permittivity, corner_deficit, edge_exponent, inner_wavenumber, skin_depth
@@ -42,8 +42,8 @@ def solve(
     result, epsilon = Scattered.empty(waves), permittivity(waves.k)
     if not len(waves):
         return result
-    if (slot := grating.slot()) and (rows := np.flatnonzero(modal_perturbation.applies(slot, waves, epsilon))).size:
-        result.keep_better(rows, modal_perturbation.solve(slot, epsilon[rows], waves[rows], tolerance))
+    if (slot := grating.slot()) and (rows := np.flatnonzero(modal_coupled.applies(slot, waves, epsilon))).size:
+        result.keep_better(rows, modal_coupled.solve(slot, epsilon[rows], waves[rows], tolerance))
     if (rows := np.flatnonzero(result.error.max(axis=1) > tolerance)).size:
         try:
             result.keep_better(rows, _under_condition(grating, permittivity, waves[rows], tolerance, solve_perfect))
@@ -60,7 +60,7 @@ def _under_condition(
     tolerance: float,
     solve_perfect: Callable[[Waves, float], Scattered],
 ) -> Scattered:
-    """With Leontovich's condition as it stands, and not as a series in Z."""
+    """With Leontovich's condition as it stands, whose error is bounded here."""
     epsilon = permittivity(waves.k)
     doubt = _corrected_doubt(grating.unit_outline(), smallest_detail(grating), waves, epsilon)
     # The effect is seldom below |Z|, so refining further than that would gain nothing.

@@ -136,9 +136,9 @@ class _Modes:
 
     def __init__(self, count: int, parity: int, load: Complexes, wavenumber: Reals) -> None:
         """The loads η and the wavenumbers κa/2 have shape (P,)."""
-        self._table = table = _ModeTable.of(count, parity)
+        self._table = table = ModeTable.of(count, parity)
         self._load = load = load[:, None]
-        self._shift = shift = _mode_shifts(table.ideal, load)
+        self._shift = shift = mode_shifts(table.ideal, load)
         squared = (table.ideal + shift) ** 2
         self._decay = np.sqrt(squared - wavenumber[:, None] ** 2)  # q, downward
         # 2 / N_m with N_m = ∫ mode² ds, times the node's weight. The uniform mode has half the others' weight in that.
@@ -186,7 +186,7 @@ class _Modes:
 
 
 @dataclass(frozen=True)
-class _ModeTable:
+class ModeTable:
     """A perfect conductor's modes of one parity, at M nodes in rising order."""
 
     ideal: Reals  # (M,) w
@@ -195,14 +195,14 @@ class _ModeTable:
 
     @staticmethod
     @functools.lru_cache(maxsize=24)
-    def of(count: int, parity: int) -> "_ModeTable":
+    def of(count: int, parity: int) -> "ModeTable":
         """The table for a basis of `count` functions."""
         ideal, weights, values = mode_nodes(count, parity, count + _TAYLOR_TERMS)
         rising, coefficients = np.argsort(ideal), []
         for degree in range(_TAYLOR_TERMS):
             coefficients.append(values[parity:count:2].T)
             values = edge_basis.derivatives(values) / (degree + 1)
-        return _ModeTable(ideal[rising], weights[rising], np.stack(coefficients, axis=1)[rising])
+        return ModeTable(ideal[rising], weights[rising], np.stack(coefficients, axis=1)[rising])
 
     def sum_from(self, first: int, values: Complexes, shifts: Complexes) -> Complexes:
         """Σ value · v(w + shift) v(w + shift) to first order, over the nodes from `first`: (P, ·) to (P, J, J)."""
@@ -217,7 +217,7 @@ class _ModeTable:
         return (products.reshape(-1, size * size).T @ factors).view(complex).T.reshape(-1, size, size)
 
 
-def _mode_shifts(ideal: Reals, load: Complexes) -> Complexes:
+def mode_shifts(ideal: Reals, load: Complexes) -> Complexes:
     """How far the modes lie from a perfect conductor's w = mπ/2, shape (P, M): the roots Δ of (w + Δ) tan Δ = η."""
     inverse = 1 / np.where(ideal > 0, ideal, 1)
     shift = load * inverse - load**2 * (1 + load / 3) * inverse**3

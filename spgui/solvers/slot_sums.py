@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy import special
 
-from spgui.model.arrays import Reals
+from spgui.model.arrays import Complexes, Reals
 from spgui.solvers import edge_basis
 from spgui.solvers.problem import E
 from spgui.solvers.quadrature import gauss, gauss_panels
@@ -28,6 +28,14 @@ def taper(w: Reals, start: float, span: float) -> Reals:
     """A smooth step from exactly 1 at `start` to 0 at `start + span`."""
     step = special.erf(_TAPER_STEEPNESS * np.clip(1 - 2 * (w - start) / span, -1, 1))
     return (1 + step / special.erf(_TAPER_STEEPNESS)) / 2
+
+
+def taper_ratio(moved: Complexes, w: Reals, start: float, span: float) -> Complexes:
+    """1 − `taper` at points (P, nodes) a little off the nodes w, over its value on them."""
+    ratio, near = np.ones_like(moved), w < start + 1.2 * span
+    here, there = (_TAPER_STEEPNESS * (1 - 2 * (each - start) / span) for each in (w[near], moved[:, near]))
+    ratio[:, near] = special.erfc(there) / special.erfc(here)
+    return ratio
 
 
 class Series:
