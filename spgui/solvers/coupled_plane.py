@@ -84,27 +84,39 @@ def receded(squared: Complexes) -> tuple[Complexes, Complexes]:
 
 
 def tail_matrix(orders: Orders, setting: Setting) -> Complexes:
-    """The orders beyond the taper. Between magnetic functions the integral runs along real w (1 + δ)."""
-    tails, stretch = order_tail(orders.count - 1, E, orders.start, orders.span), 1 + setting.skin
-    w, density = tails[0].w, 2 / (np.pi * orders.width[0])
-    weights, shrunk = _Weights.of(setting, w, np.sqrt(w**2 - setting.kappa_squared)), w / stretch
-    magnetic = _Weights.of(setting, shrunk, np.sqrt(shrunk**2 - setting.kappa_squared)).magnetic
-    magnetic *= taper_ratio(shrunk, w, orders.start, orders.span) / stretch
+    """The orders beyond the taper.
 
-    matrix = np.zeros((len(stretch), orders.count, 2, orders.count, 2), complex)
-    for tail, own in zip(tails, (slice(1, None, 2), slice(2, None, 2)), strict=True):
-        values = np.concatenate([magnetic, weights.mixed, weights.electric])
-        blocks = np.split(tail(values.real) + 1j * tail(values.imag), 3)
-        for one, other in np.ndindex(2, 2):
-            matrix[:, own, one, own, other] = blocks[one + other]
-    odd, even = ((tails[0].vectors[0] * tail.vectors).T for tail in tails)  # φ_1 φ_j
-    matrix[:, 0, ELECTRIC, 0, ELECTRIC] = weights.first_first @ odd[:, 0]
-    # For even j that product only oscillates, so the stretch counts: w φ_j′ = w φ_(j−1) − (j + 1 + 2ν) φ_j.
-    unstretched, j = weights.first_magnetic @ even, np.arange(2, orders.count, 2)
-    slope = (weights.first_magnetic * w) @ odd[:, : len(j)] - (j + 1 + 2 * edge_basis.NU) * unstretched
-    for kind, row in ((MAGNETIC, unstretched + setting.skin * slope), (ELECTRIC, weights.first_electric @ even)):
-        matrix[:, 0, ELECTRIC, 2::2, kind] = matrix[:, 2::2, kind, 0, ELECTRIC] = row
-    return density * matrix
+    Between magnetic functions the integral runs along real w (1 + δ). The mixed terms fall so fast with w that the
+    first order in that stretch will do.
+    """
+    tails, skin = order_tail(orders.count - 1, E, orders.start, orders.span), setting.skin
+    w, shrunk = tails[0].w, tails[0].w / (1 + skin)
+    weights = _Weights.of(setting, w, np.sqrt(w**2 - setting.kappa_squared))
+    magnetic = _Weights.of(setting, shrunk, np.sqrt(shrunk**2 - setting.kappa_squared)).magnetic
+    magnetic *= taper_ratio(shrunk, w, orders.start, orders.span) / (1 + skin)
+    plain = np.zeros((orders.count, len(w)))
+    plain[1::2], plain[2::2] = tails[0].vectors, tails[1].vectors
+    slopes = edge_basis.stretch_slopes(plain, w)
+
+    def with_magnetic(functions: Reals, values: Complexes, own: slice) -> Complexes:
+        weighted = values[:, None] * functions
+        return weighted @ plain[own].T + skin[..., None] * (weighted @ slopes[own].T)
+
+    matrix = np.zeros((len(skin), orders.count, 2, orders.count, 2), complex)
+    odd, even = slice(1, None, 2), slice(2, None, 2)
+    for tail, own in zip(tails, (odd, even), strict=True):
+        for kind, values in ((MAGNETIC, magnetic), (ELECTRIC, weights.electric)):
+            matrix[:, own, kind, own, kind] = tail(values.real) + 1j * tail(values.imag)
+        matrix[:, own, ELECTRIC, own, MAGNETIC] = mixed = with_magnetic(plain[own], weights.mixed, own)
+        matrix[:, own, MAGNETIC, own, ELECTRIC] = mixed.swapaxes(1, 2)
+    matrix[:, 0, ELECTRIC, 0, ELECTRIC] = weights.first_first @ plain[1] ** 2
+    rows = (
+        with_magnetic(plain[1], weights.first_magnetic, even)[:, 0],
+        weights.first_electric * plain[1] @ plain[even].T,
+    )
+    for kind, row in zip((MAGNETIC, ELECTRIC), rows, strict=True):
+        matrix[:, 0, ELECTRIC, even, kind] = matrix[:, even, kind, 0, ELECTRIC] = row
+    return 2 / (np.pi * orders.width[0]) * matrix
 
 
 class Plane:

@@ -17,7 +17,7 @@ from spgui.model.arrays import Complexes
 from spgui.solvers.coupled_plane import ELECTRIC, MAGNETIC, Setting, receded
 from spgui.solvers.edge_basis import NU
 from spgui.solvers.metal_skin import corner_deficit
-from spgui.solvers.modal_impedance import ModeTable, mode_shifts
+from spgui.solvers.modal_impedance import ModeTable, corner_term, may_resonate, mode_shifts
 
 METAL, NO_E, NO_H = "metal", "no tangential E", "no tangential H"  # a groove's floor, and the strips' two mid-planes
 _TAYLOR_TERMS = 6  # the uniform mode moves by √η
@@ -29,11 +29,12 @@ class Sums(NamedTuple):
 
     matrix: Complexes  # (P, 2F, 2F)
     at_corners: Complexes  # (P, 2, 2F) the h_x of each function at an edge, and at the foot of the wall
+    between: Complexes  # (P, 2) the same for a unit f_x at the edge alone, as `corner_term` takes it
 
     def with_corners(self, skin: Complexes) -> Complexes:
         """The matrix, with the length that each pair of corners takes from the surface that H_y sees."""
         loads = -(skin**2) * [corner_deficit(-math.pi / 2), corner_deficit(math.pi / 2)]
-        return self.matrix + (loads[..., None] * self.at_corners).swapaxes(1, 2) @ self.at_corners
+        return self.matrix + corner_term(loads, self.at_corners, self.between)
 
 
 class Lines:
@@ -59,6 +60,7 @@ class Lines:
         powers = np.vander(shift.T.ravel(), _TAYLOR_TERMS, increasing=True).reshape(*shift.T.shape, _TAYLOR_TERMS)
         self._on_first = (powers @ taylor).swapaxes(0, 1) * scale[..., None]
         self._at_wall = scale * np.cos(shift)
+        self._may_resonate = may_resonate(ideal, np.sqrt(setting.kappa_squared))
         self._plain = taylor[:, 0] / np.where(ideal > 0, ideal, np.inf)[:, None]  # φ_j, (M, F)
         self._on_second = across[..., None] * self._plain + 0j
         if not parity:
@@ -105,7 +107,8 @@ class Lines:
         at_corners = np.empty((waves, 2, functions, 2), complex)
         at_corners[..., ELECTRIC] = of_first @ self._on_first + of_second @ self._on_second
         at_corners[..., MAGNETIC] = (of_second * (once / norm)[:, None]) @ plain
-        return Sums(matrix.reshape(waves, 2 * functions, -1), at_corners.reshape(waves, 2, -1))
+        between = (of_first * (self._at_wall * self._may_resonate)[:, None]).sum(axis=2)
+        return Sums(matrix.reshape(waves, 2 * functions, -1), at_corners.reshape(waves, 2, -1), between)
 
 
 def _product(left: Complexes, right: Complexes) -> Complexes:

@@ -68,6 +68,13 @@ def stretched(of_e: Reals, values: Reals, w: Reals, stretch: Complexes) -> Compl
     return found
 
 
+def stretch_slopes(of_e: Reals, w: Reals) -> Reals:
+    """w φ_j′ = b_(j−1) − (j + 1 + 2ν) φ_j, from φ_j = b_j / w. Both are (count, len(w)), and row 0 is void."""
+    below = w * np.roll(of_e, 1, axis=0)
+    below[:2] = 0 * w, 2 * (1 + NU) * of_e[1] - w * of_e[2]
+    return below - (np.arange(len(of_e))[:, None] + 1 + 2 * NU) * of_e
+
+
 def _by_ratios(w: Reals, count: int) -> Reals:
     """Miller's downward recurrence on J_j / J_(j−1), normalised by Neumann's series for (w/2)^ν."""
     reach = max(count, float(w.max()))

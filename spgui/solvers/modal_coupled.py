@@ -24,7 +24,6 @@ EDGE_RELIEF = 0.662  # one real number for every grating, wave and metal; the te
 EDGE_COMPLIANCE = 0.0998  # K of the static field that a load on K makes, over (j + 4/3)^(8/3) for the highest j
 _AT_EDGE = math.gamma(1 / 3) / (math.pi * math.sqrt(2 * math.pi))  # |K| of each magnetic function
 
-_LOSS_DOUBT = 2.0  # the loss's error over the doubt of the terms that make it
 _LARGEST_SIZE = 120  # of the first basis
 _THICKEST_SKIN = 0.1  # over the shortest length on which the field or the shape changes
 _LEAST_LOSS = 1e-9  # Im δ, below which rounding would swamp the loss
@@ -97,7 +96,9 @@ def _solve_at(count: int, slot: Slot, epsilon: Complexes, waves: Waves) -> tuple
     doubt = _Doubt.of(count, setting, _rate(slot, waves)[:, None])
     result.error[:] += error_from(doubt.on_faces, doubt.at_edges + doubt.of_basis)
     edges_share = found.at_edges[..., :1].sum(axis=0) / found.on_faces[..., :1].sum(axis=0)
-    result.sink_error[:] = _LOSS_DOUBT * (doubt.on_faces + edges_share * (doubt.at_edges + doubt.of_basis))[:, 0]
+    # On a resonance an error in the reactance changes the loss too, and the more as the metal has less of it.
+    sensitivity = 2 * abs(setting.skin) / setting.skin.imag
+    result.sink_error[:] = (sensitivity * (doubt.on_faces + edges_share * (doubt.at_edges + doubt.of_basis)))[:, 0]
     result.sink_error[:] += 2 * abs(losses[1:] / losses[0] - 1).max(axis=0) + result.error[:, ABOVE]
     return result, error_from(doubt.on_faces, doubt.at_edges)
 
@@ -120,10 +121,10 @@ class _Doubt(NamedTuple):
     @classmethod
     def of(cls, count: int, setting: Setting, rate: Reals) -> "_Doubt":
         skin = abs(setting.skin)
-        between_lines, corners = 0.05 * skin * abs(setting.across), 0.003 * skin * rate + 0.25 * (skin * rate) ** 2
+        between_lines, corners = 0.08 * skin * abs(setting.across), 0.005 * skin * rate + 0.5 * (skin * rate) ** 2
         # The edges' term holds while the basis does not resolve the skin, and its K has some of the next power in it.
         resolved_skin, next_power = abs(_edge_feedback(setting.skin, count)), (rate / count**2) ** (2 / 3)
-        return cls(between_lines + corners + 10 * _INTERPOLATION, 0.02 + 0.7 * resolved_skin, next_power)
+        return cls(between_lines + corners + 10 * _INTERPOLATION, 0.02 + 2 * resolved_skin, next_power)
 
 
 def _matrices(orders: modal.Orders, plane: Plane, setting: Setting, slot: Slot) -> Iterator[Complexes]:

@@ -151,6 +151,7 @@ class _Modes:
         powers = np.vander(shift[:, :low].T.ravel(), terms, increasing=True).reshape(low, len(load), terms)
         self._vectors = np.ascontiguousarray((powers @ table.taylor[:low, :terms]).transpose(1, 2, 0))  # (P, J, low)
         self._at_wall = np.cos(shift[:, :low])
+        self._may_resonate = may_resonate(table.ideal, wavenumber[:, None]) + 0j
 
     def matrix(self, depth: float, floor: Complexes | None, edges: Complexes, hollows: Complexes | None) -> Complexes:
         """a times the field that f makes in the slot, tested with the basis: shape (P, J, J).
@@ -162,12 +163,14 @@ class _Modes:
         low, table, vectors = self._low, self._table, self._vectors
         matrix = (vectors * on_mouth[:, None, :low]) @ vectors.transpose(0, 2, 1)
         matrix += table.sum_from(low, on_mouth[:, low:], self._shift[:, low:])
-        for point_load, response in ((edges, on_mouth), (hollows, on_floor)):
-            if point_load is not None:  # by reciprocity, one vector gives both the field at a corner and its effect
-                at_corner = (vectors @ (response[:, :low] * self._at_wall)[:, :, None])[:, :, 0]
-                at_corner += response[:, low:] @ table.taylor[low:, 0]
-                matrix -= (point_load[:, None] * at_corner)[:, :, None] * at_corner[:, None]
-        return matrix
+        # By reciprocity, one vector gives both the field at a corner and its effect.
+        responses = np.stack([on_mouth, on_floor], axis=1)
+        at_corners = (responses[..., :low] * self._at_wall[:, None]) @ vectors.transpose(0, 2, 1)
+        at_corners += responses[..., low:] @ table.taylor[low:, 0]
+        responses[..., :low] *= self._at_wall[:, None] ** 2
+        between = (responses @ self._may_resonate[..., None])[..., 0]
+        loads = np.column_stack([edges, 0 * edges if hollows is None else hollows])
+        return matrix + corner_term(-loads, at_corners, between)
 
     def _responses(self, depth: float, floor: Complexes | None) -> tuple[Complexes, Complexes]:
         """Each mode's u on the mouth and on the floor for f = 1, both (P, M)."""
@@ -183,6 +186,23 @@ class _Modes:
         drive = slope - self._load * value
         on_mouth[:, reach], on_floor[:, reach] = value / drive, bottom / drive
         return on_mouth, on_floor
+
+
+def may_resonate(ideal: Reals, wavenumber: Reals) -> Flags:
+    """Which modes travel, or nearly do."""
+    return ideal < wavenumber + 1
+
+
+def corner_term(loads: Complexes, at_corners: Complexes, between: Complexes) -> Complexes:
+    """What point `loads` (P, 2) at the edges and at the hollows add to a slot's matrix, shape (P, J, J).
+
+    `at_corners` (P, 2, J) is each function's field there. `between` (P, 2) is the field that a unit source at the edge
+    makes there, in the modes that `may_resonate`; on a resonance one in the hollow does the same. It counts where the
+    closed slot resonates, since the loss that keeps it finite may be cancelled by the mouth's −η.
+    """
+    own, other = between.T
+    feedback = np.eye(2) - loads[..., None] * np.array([[own, other], [other, own]]).transpose(2, 0, 1)
+    return at_corners.swapaxes(1, 2) @ ((np.linalg.inv(feedback) * loads[:, None]) @ at_corners)
 
 
 @dataclass(frozen=True)

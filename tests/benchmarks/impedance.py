@@ -2,6 +2,7 @@
 
 python tests/benchmarks/impedance.py [designs]            one direction of each design
 python tests/benchmarks/impedance.py spectra [designs]    the hardest directions of dense spectra off φ = 0
+python tests/benchmarks/impedance.py slots [designs]      the coupled modal method alone, extreme slots included
 python tests/benchmarks/impedance.py cost [designs]       the time of a copper spectrum over a perfect conductor's
 """
 
@@ -15,6 +16,10 @@ from threadpoolctl import threadpool_limits
 
 from spgui import Beam, Echelette, Lamellar, Material, Polyline, Sinusoidal, Strip, radiation_factor
 from spgui.physics import kinematics
+from spgui.solvers import modal_coupled
+from spgui.solvers.boundary import penetrable
+from spgui.solvers.methods import permittivity_of
+from spgui.solvers.problem import ABSORBED, intensity
 from spgui.studies.running import machine
 
 FIRST_SEED = 5000  # the bound's factors were chosen on lower seeds
@@ -76,6 +81,45 @@ def share_in_spectrum(seed):
     return (abs(quick.reflected[rows] / rigorous.reflected - 1) / (quick.error[rows] + rigorous.error)).max()
 
 
+def any_slot(rng, through):
+    """Half have a very narrow slot or tooth. The metal is copper, steel, or any ε from 1000 up."""
+    width, depth = (
+        rng.uniform(*rng.choice([(0.1, 0.9), (0.1, 0.9), (0.02, 0.1), (0.9, 0.98)])),
+        10 ** rng.uniform(-2, 0.5),
+    )
+    period, epsilon = 10 ** rng.uniform(-3.7, -2.3), 10 ** rng.uniform(3, 7) * np.exp(1j * rng.uniform(np.pi / 2, 3.13))
+    material = [Material("copper"), Material("stainless_steel"), *[Material.constant(epsilon)] * 2][rng.integers(4)]
+    return (Strip if through else Lamellar)(period, width * period, depth * period, material=material)
+
+
+def share_in_slot(seed):
+    """The worst share for the amplitudes on either side and for the loss, at four angles of a dense spectrum.
+
+    Three are drawn from its zeros, its resonances, its largest error and k_y, an anomaly and a cut-off.
+    """
+    rng = np.random.default_rng([seed, 1])
+    grating, phi = any_slot(rng, seed % 2), rng.uniform(*rng.choice([(0, 0.15), (0, 0.7), (0.5, 1.5), (1.2, 1.56)]))
+    beam, slot = Beam(10 ** rng.uniform(4, 10), skew=rng.uniform(-1, 1) * (rng.random() < 0.3)), grating.slot()
+    order, first = (rng.choice([1, 2]), rng.uniform(0.7, 1.3)) if grating.material.name == "constant" else (1, 1.2)
+    special = kinematics.anomaly_angles(beam, phi, order, first, 3.1)
+    special = special, kinematics.cutoff_angles(beam, phi, order, slot.width, first, 3.1)
+    special = [rng.choice(angles) + rng.choice([0, 1e-5, -1e-3]) for angles in special if len(angles)]
+    waves = kinematics.line_waves(beam, np.append(special, np.linspace(first, 3.14, 400)), phi, order)
+    permittivity = permittivity_of(grating)
+    if not modal_coupled.applies(slot, waves, permittivity(waves.k)).all():
+        return np.nan
+    quick = modal_coupled.solve(slot, permittivity(waves.k), waves, 1e-4)
+    sides, loss = intensity(quick.amplitudes, waves.weights).T, quick.sinks[:, ABSORBED]
+    hardest = np.argmax(
+        [-sides[0], -sides[seed % 2], loss, loss / sides[0], quick.error[:, 0], -waves.kappa / waves.k], 1
+    )
+    rows = np.append(rng.choice([*hardest, *range(len(special))], 3, replace=False), rng.integers(len(waves)))
+    quick, rigorous = quick[rows], penetrable.solve(grating.unit_outline(), permittivity, waves[rows], 3e-6)
+    of_amplitudes = quick.change_from(rigorous, waves.weights[rows]) / (quick.error + rigorous.error)
+    of_loss = quick.sink_change(rigorous)[:, ABSORBED] / (quick.sink_error + rigorous.sink_error)
+    return max(of_amplitudes.max(), of_loss.max())
+
+
 def spectrum_of(seed, stretch=1.0):
     """A perfect conductor's spectrum of 200 angles. The kinds take turns, and a quarter of the designs have φ = 0."""
     rng = np.random.default_rng(seed)
@@ -132,6 +176,8 @@ def seeds_asked(usual):
 if __name__ == "__main__":
     if "cost" in sys.argv:
         report_cost(seeds_asked(72))
+    elif "slots" in sys.argv:
+        report_bound(share_in_slot, seeds_asked(250))
     elif "spectra" in sys.argv:
         report_bound(share_in_spectrum, seeds_asked(150))
     else:

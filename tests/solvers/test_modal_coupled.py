@@ -146,6 +146,24 @@ def test_there_is_no_pole_where_the_closed_slot_resonates(shape):
     assert_within_stated_errors(grating, waves, found)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "phi"), [(modal_impedance, 0), (modal_coupled, 0.03)])
+def test_the_corners_hold_where_the_mouth_cancels_the_loss_of_the_closed_slot(method, phi):
+    """That is at a mode's cut-off, in strips that are half as thick as the slot is wide."""
+    grating, beam = Strip(1, 0.5, 0.25, material=Material.constant(1e5j)), Beam(2e6)
+    waves = kinematics.line_waves(beam, kinematics.cutoff_angles(beam, phi, 1, 0.5, 1.2, 2)[:1], phi, 1)
+    found = method.solve(grating.slot(), np.array([1e5j]), waves, 1e-6)
+    assert found.change_from(rigorous(grating, waves, 1e-6), waves.weights).max() < 3e-6
+
+
+@pytest.mark.slow
+def test_the_stated_errors_hold_in_a_narrow_slot():
+    """There the sum over orders hands over to its integral at a small w."""
+    grating = Strip(1, 0.1, 0.19, material=Material.constant(-3.3e6 + 1.8e6j))
+    waves = kinematics.line_waves(Beam(2e6), np.array([1.1]), 1.4, 2)
+    assert_within_stated_errors(grating, waves, by_modes(grating, waves))
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_there_is_no_pole_where_the_two_kinds_of_mode_coincide(shape):
     """That is where the slot is half a wavelength wide."""
