@@ -19,7 +19,7 @@ from spgui.solvers.boundary.mesh import turns
 from spgui.solvers.metal_skin import Permittivity, corner_deficit, edge_exponent, inner_wavenumber, skin_depth
 from spgui.solvers.problem import ABOVE, ABSORBED, E, Scattered, TooLarge, Waves, intensity
 
-_SOLVER_SHARE = 0.6  # of the tolerance; the rest is for the boundary condition
+_CONDITION_SHARE = 0.4  # of the tolerance, at most; the rest is for the solver
 _LEAST_SHARE = 0.05  # if the boundary condition leaves the solver less, a second try is not worth it
 _SECOND_ORDER = 2.0  # a flat surface has ¼ to ½; the rest is the margin for corners
 _AT_CORNERS = 0.12  # of the skin over the shortest length, where E_y meets corners
@@ -65,7 +65,8 @@ def _under_condition(
     doubt = _corrected_doubt(grating.unit_outline(), smallest_detail(grating), waves, epsilon)
     # The effect is seldom below |Z|, so refining further than that would gain nothing.
     attainable = min(float((doubt * abs(epsilon) ** -0.5).min(initial=math.inf)) / 4, 1e-3)
-    result = _with_impedance(grating, permittivity, waves, max(_SOLVER_SHARE * tolerance, attainable))
+    reserved = min(_CONDITION_SHARE * tolerance, float(doubt.max()))  # the effect is seldom above one
+    result = _with_impedance(grating, permittivity, waves, max(tolerance - reserved, attainable))
     effect = _largest_effect(result, waves, epsilon)
     # That bound is generous. Where it is what misses the tolerance, a perfect conductor shows the true effect.
     missed = (result.error + doubt[:, None] * effect).max(axis=1) > tolerance

@@ -121,7 +121,7 @@ class _Doubt(NamedTuple):
     @classmethod
     def of(cls, count: int, setting: Setting, rate: Reals) -> "_Doubt":
         skin = abs(setting.skin)
-        between_lines, corners = 0.08 * skin * abs(setting.across), 0.005 * skin * rate + 0.5 * (skin * rate) ** 2
+        between_lines, corners = 0.15 * skin * abs(setting.across), 0.005 * skin * rate + 0.5 * (skin * rate) ** 2
         # The edges' term holds while the basis does not resolve the skin, and its K has some of the next power in it.
         resolved_skin, next_power = abs(_edge_feedback(setting.skin, count)), (rate / count**2) ** (2 / 3)
         return cls(between_lines + corners + 10 * _INTERPOLATION, 0.02 + 2 * resolved_skin, next_power)

@@ -169,7 +169,10 @@ def _on_good_conductor(
 
     along = (waves.across / waves.k)[:, None, None] * _stacked(*series.slope(-1j * surface.normals * root))
     # The two polarisations' orders alternate, and the points of the second condition follow those of the first.
-    rows = np.stack([np.dstack([h_rows, for_e * along]), np.dstack([-along, for_e * across + 1j * rate * value])], 2)
+    rows = np.empty((*value.shape[:2], 2, 2, value.shape[2]), complex)
+    rows[:, :, H, 0], rows[:, :, H, 1] = h_rows, for_e * along
+    rows[:, :, E, 0], rows[:, :, E, 1] = -along, for_e * across + 1j * rate * value
+    rows = rows.reshape(*value.shape[:2], 2, -1)
     known = (waves.drive[:, None] @ rows[:, 0])[:, 0]
     found, misfit = _least_squares(rows[:, 1:].reshape(len(waves), -1, rows.shape[3]), known, [2 * n for n in sizes])
     coefficients, losses = {each: [both[:, each::2] for both in found] for each in (H, E)}, []

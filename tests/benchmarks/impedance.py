@@ -97,7 +97,7 @@ def share_in_slot(seed):
 
     Three are drawn from its zeros, its resonances, its largest error and k_y, an anomaly and a cut-off.
     """
-    rng = np.random.default_rng([seed, 1])
+    rng = np.random.default_rng([seed, 2])
     grating, phi = any_slot(rng, seed % 2), rng.uniform(*rng.choice([(0, 0.15), (0, 0.7), (0.5, 1.5), (1.2, 1.56)]))
     beam, slot = Beam(10 ** rng.uniform(4, 10), skew=rng.uniform(-1, 1) * (rng.random() < 0.3)), grating.slot()
     order, first = (rng.choice([1, 2]), rng.uniform(0.7, 1.3)) if grating.material.name == "constant" else (1, 1.2)

@@ -13,7 +13,7 @@ import numpy as np
 from spgui.model.arrays import Complexes, Reals
 from spgui.model.outline import Outline, is_closed
 from spgui.solvers.boundary.conductor import Answer, Conductor, Solution, refine_levels
-from spgui.solvers.boundary.linear_systems import applied, solve_each
+from spgui.solvers.boundary.linear_systems import applied, pivots_of, solve_each
 from spgui.solvers.boundary.mesh import Mesh
 from spgui.solvers.boundary.refinement import Resolution
 from spgui.solvers.boundary.unit_cell import Equations, Rayleigh
@@ -127,43 +127,68 @@ class Impedance(Conductor):
         to_field, to_flux = np.ones((2, len(waves), 2, nodes), complex)
         to_field[:, E], to_flux[:, H] = for_e / speed, for_h * speed
         to_flux *= (-1j * waves.kappa**2 / waves.k)[:, None, None]
-        # Each flux also has this share of the other field's derivative along the surface, (P, polarisation, 1).
-        coupling = (waves.across / waves.k)[:, None, None] * np.array([[1], [-1]])
-
-        def fill_own(matrices: Complexes, polarisation: int) -> Complexes:
-            matrices[..., :closing] = equations.closure
-            np.multiply(equations.flux, to_flux[:, None, polarisation], out=matrices[..., closing:])
-            matrices[..., closing:] += equations.field * to_field[:, None, polarisation]
-            return matrices
-
-        unknowns, log_determinant, size = np.zeros(drives.shape, complex), np.zeros(len(waves)), closing + nodes
+        log_determinant = np.zeros(len(waves))
         if waves.across.any():
-            if 2 * size > _MOST_UNKNOWNS:
-                raise TooLarge(f"needs {2 * size} unknowns at this wavelength; the limit is {_MOST_UNKNOWNS}")
-            # E_y = Z H_t is singular at an edge, so its polynomials on the two faces do not meet there.
-            phase = np.exp(1j * waves.alpha * (not is_closed(self.outline)))
-            derivative = self.surface.derivative_with_jumps(phase)
-            of_derivative = equations.flux @ derivative
-            matrices = np.zeros((len(waves), 2, size, 2, size), complex)
-            for own, other in ((H, E), (E, H)):
-                fill_own(matrices[:, own, :, own], own)
-                shares = (coupling[:, own] * to_field[:, other])[:, None]
-                np.multiply(of_derivative, shares, out=matrices[:, own, :, other, closing:])
-            joined = matrices.reshape(len(waves), 2 * size, 2 * size)
-            unknowns = solve_each(joined, drives.reshape(len(waves), -1), log_determinant).reshape(drives.shape)
+            closure, on_surface, flux = self._coupled(equations, waves, drives, to_field, to_flux, log_determinant)
         else:
-            for polarisation in np.flatnonzero(waves.drive.any(axis=0)).tolist():
-                matrices = fill_own(np.empty((len(waves), size, size), complex), polarisation)
-                unknowns[:, polarisation] = solve_each(matrices, drives[:, polarisation], log_determinant)
+            unknowns = np.zeros(drives.shape, complex)
+            for own in np.flatnonzero(waves.drive.any(axis=0)).tolist():
+                matrices = np.empty((len(waves), closing + nodes, closing + nodes), complex)
+                matrices[..., :closing] = equations.closure
+                np.multiply(equations.flux, to_flux[:, None, own], out=matrices[..., closing:])
+                matrices[..., closing:] += equations.field * to_field[:, None, own]
+                unknowns[:, own] = solve_each(matrices, drives[:, own], log_determinant)
+            closure, on_surface = unknowns[..., :closing], unknowns[..., closing:]
+            flux = to_flux * on_surface
 
-        closure, on_surface = unknowns[..., :closing], unknowns[..., closing:]
-        field, flux = to_field * on_surface, to_flux * on_surface
-        if waves.across.any():
-            flux += coupling * (field[:, ::-1] @ derivative.swapaxes(1, 2))
         heat = for_h.real * speed * abs(on_surface[:, H]) ** 2 + for_e.real / speed * abs(on_surface[:, E]) ** 2
         sinks = np.zeros((len(waves), 2))
         sinks[:, ABSORBED] = waves.kappa**2 / waves.k * (heat @ self.surface.rule[1])
-        return _Fields(flux, closure, field, sinks, log_determinant)
+        return _Fields(flux, closure, to_field * on_surface, sinks, log_determinant)
+
+    def _coupled(
+        self,
+        equations: Equations,
+        waves: Waves,
+        drives: Complexes,
+        to_field: Complexes,
+        to_flux: Complexes,
+        log_determinant: Reals,
+    ) -> tuple[Complexes, Complexes, Complexes]:
+        """The closure, the surface's unknowns and their fluxes, each (P, polarisation, ·), where k_y couples them.
+
+        Both polarisations have the same columns for the closure, so those are eliminated once.
+        """
+        nodes, wave = len(self.surface), np.arange(len(waves))[:, None]
+        if (size := 2 * (nodes + equations.closing)) > _MOST_UNKNOWNS:
+            raise TooLarge(f"needs {size} unknowns at this wavelength; the limit is {_MOST_UNKNOWNS}")
+        pivots, others, multiples = pivots_of(equations.closure)
+        parts = equations.flux, equations.field, drives.swapaxes(1, 2)
+        flux_rows, field_rows, drive_rows = (part[wave, pivots] for part in parts)
+        of_flux, of_field, reduced_drives = (
+            part[wave, others] - multiples @ rows
+            for part, rows in zip(parts, (flux_rows, field_rows, drive_rows), strict=True)
+        )
+
+        # Each flux also has this share of the other field's derivative along the surface, (P, polarisation, 1).
+        coupling = (waves.across / waves.k)[:, None, None] * np.array([[1], [-1]])
+        # E_y = Z H_t is singular at an edge, so its polynomials on the two faces do not meet there.
+        derivative = self.surface.derivative_with_jumps(np.exp(1j * waves.alpha * (not is_closed(self.outline))))
+        of_derivative, matrices = of_flux @ derivative, np.empty((len(waves), 2, nodes, 2, nodes), complex)
+        for own, other in ((H, E), (E, H)):
+            np.multiply(of_flux, to_flux[:, None, own], out=matrices[:, own, :, own])
+            matrices[:, own, :, own] += of_field * to_field[:, None, own]
+            np.multiply(of_derivative, (coupling[:, own] * to_field[:, other])[:, None], out=matrices[:, own, :, other])
+        joined, joined_drives = matrices.reshape(len(waves), 2 * nodes, -1), reduced_drives.swapaxes(1, 2)
+        on_surface = solve_each(joined, joined_drives.reshape(len(waves), -1), log_determinant).reshape(-1, 2, nodes)
+
+        field = to_field * on_surface
+        flux = to_flux * on_surface + coupling * (field[:, ::-1] @ derivative.swapaxes(1, 2))
+        left_over = drive_rows - flux_rows @ flux.swapaxes(1, 2) - field_rows @ field.swapaxes(1, 2)
+        of_closure = np.zeros(len(waves))
+        closure = solve_each(equations.closure[wave, pivots], left_over, of_closure)
+        log_determinant += 2 * of_closure
+        return closure.swapaxes(1, 2), on_surface, flux
 
 
 def solve(outline: Outline, permittivity: Permittivity, waves: Waves, tolerance: float) -> Scattered:

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from spgui.model.arrays import Complexes, Reals
+from spgui.model.arrays import Complexes, Integers, Reals
 
 
 def applied(matrices: Complexes, vectors: Complexes) -> Complexes:
@@ -30,3 +30,19 @@ def solve_each(
             rows[index] = substitute(factors, pivots, rows[index].T)[0].T
     log_determinant += np.log(abs(diagonals)).sum(axis=1)
     return solutions
+
+
+def pivots_of(columns: Complexes) -> tuple[Integers, Integers, Complexes]:
+    """How Gauss's elimination removes some columns (P, rows, C) from a stack of systems.
+
+    Returns the pivots' rows (P, C), the other rows (P, rows − C), and the multiples (P, rows − C, C) of the first to
+    take from the second.
+    """
+    (factorise, swap), count = scipy.linalg.get_lapack_funcs(("getrf", "laswp"), (columns,)), columns.shape[2]
+    (divide,), numbers = scipy.linalg.get_blas_funcs(("trsm",), (columns,)), np.arange(columns.shape[1])[:, None]
+    order, multiples = np.empty(columns.shape[:2], int), np.empty_like(columns[:, count:], order="C")
+    for index, matrix in enumerate(columns):
+        factors, pivots, _ = factorise(matrix)
+        order[index] = swap(numbers, pivots)[:, 0].real
+        multiples[index] = divide(1, factors[:count], factors[count:], side=1, lower=1, diag=1)
+    return order[:, :count], order[:, count:], multiples
