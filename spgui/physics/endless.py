@@ -1,7 +1,7 @@
 """Radiation from an endless periodic grating: the radiation factor, and the energy that it stands for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -164,6 +164,21 @@ def solve_directions(
     ]
     amplitudes, errors = zip(*mapper(line_amplitudes, tasks), strict=True)
     return np.concatenate(amplitudes), np.concatenate(errors)
+
+
+def reaction_change(
+    grating: PeriodicGrating, beam: Beam, theta: Reals, beside: Reals, phi: Reals, order: int, tolerance: float
+) -> Reals:
+    """How much the field's reaction on the beam changes from the lines at `theta` to those `beside` them.
+
+    The reaction's imaginary part is the beam's loss. Its scale is the radiation factor with which the order would carry
+    all of that.
+    """
+    waves = kinematics.line_waves(beam, np.append(theta, beside), np.tile(phi, 2), order)
+    with_zeroth = replace(waves, orders=waves.orders * [1, 0], weights=waves.weights * [1, 0])
+    reflected = method_for(grating, "auto").solve(grating, with_zeroth, tolerance).amplitudes[:, ABOVE, :, 1]
+    here, there = np.split((reflected * waves.drive.conj()).sum(axis=1), 2)
+    return abs(there - here) * (2 * waves.decay * flux_scale(waves, order))[: len(theta)]
 
 
 def path_length(grating: Grating | PeriodicGrating, beam: Beam) -> float:

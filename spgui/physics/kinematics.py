@@ -65,6 +65,12 @@ def line_angle(beam: Beam, ratio: Reals | float, order: int) -> Reals:
     return 2 * np.arcsin(np.sqrt(np.clip(excess / 2, 0, 1)))
 
 
+def formation_length(component: Component) -> Reals:
+    """1/(α − κ): how far the electron goes while the light that skims the surface gains a radian on it."""
+    kappa = np.sqrt(np.maximum(component.k**2 - component.k_y**2, 0))
+    return (abs(component.alpha) + kappa) / component.decay**2
+
+
 def line_component(beam: Beam, theta: Reals, phi: Reals | float, order: int) -> Component:
     """The component, in wavenumbers per period, that an endless grating sends toward (θ, φ) in the given order."""
     return component_toward(beam, 2 * np.pi / wavelength_ratio(beam, theta, order), theta, phi)

@@ -137,7 +137,7 @@ class Crossing:
         return math.sqrt(self.alpha**2 - float(reduced(np.array(self.alpha))) ** 2 + self.decay**2)
 
 
-def lead(beam: Beam, alpha: Reals, decay: Reals, across: float) -> Reals:
+def lead(beam: Beam, alpha: Reals, decay: Reals, across: Reals | float) -> Reals:
     """(βα)² − k², free of cancellation at high energy. A band that is not bound is continued along the light line."""
     return (alpha**2 - reduced(alpha) ** 2) + np.nan_to_num(decay) ** 2 - (alpha / beam.gamma) ** 2 - across**2
 

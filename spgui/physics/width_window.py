@@ -21,7 +21,7 @@ from spgui.model.arrays import Complexes, Reals
 from spgui.model.beam import Beam
 from spgui.physics import trajectories
 from spgui.physics.trajectories import Passage
-from spgui.solvers.finite.mouths.envelopes import phase_of
+from spgui.solvers.finite.mouths.tables import phase_of
 from spgui.solvers.quadrature import cubic, gauss_panels, jacobi_matrix
 
 _STEP = 0.2  # of the tables, in ln q and in asinh of a

@@ -19,6 +19,7 @@ from spgui.physics.band.solutions import Batch, Solutions
 from spgui.physics.kinematics import component_at, in_plane
 from spgui.solvers.finite.emission import Envelopes
 from spgui.solvers.finite.methods import Method, excited
+from spgui.solvers.finite.mouths.envelopes import LineEnvelopes
 from spgui.solvers.problem import ABOVE, BELOW
 
 _REACH = 1.42  # the greatest ratio between a frequency and the solves that serve it
@@ -68,7 +69,9 @@ class Fan:
         self.scale = views.share * finite.energy_scale(beam, self.theta, self.phi)
         # (α − k_x)/k: how fast the phase between one cell and the next turns with k.
         self.lag = kinematics.wavelength_ratio(beam, self.theta, 1)
-        self.drive = abs(component_at(beam, self.y, np.ones(1)).drive[0])  # of each polarisation
+        component = component_at(beam, self.y, np.ones(1))
+        self.drive = abs(component.drive[0])  # of each polarisation
+        self.formation = float(kinematics.formation_length(component)[0]) * self.in_plane  # at κ = 1
         self.polarisations = excited(self.drive, self.y)
         self.targets, self.own_target = np.unique(views.target, return_inverse=True)
 
@@ -167,6 +170,12 @@ class Fields:
         fields = self._envelopes.at(solves, views, k * (self.fan.lag[views] / (2 * np.pi)))
         fields *= (self._scales[:, solves] * self._passed[:, None, views])[:, :, None]
         return fields
+
+    def left_out(self, solves: Integers, views: Integers, low: Reals, high: Reals) -> Reals:
+        """For a long grating's line: the mean error (n, P) of the |F|² that counts, over ranges of p (P,)."""
+        assert isinstance(self._envelopes, LineEnvelopes)
+        shares = (self._scales[:, solves] * self._passed[:, None, views]) ** 2
+        return (self._envelopes.left_out(solves, views, low, high) * shares).sum(axis=0)
 
 
 def solves_at(kappa: Reals, design: Integers | int) -> Iterator[tuple[float, int]]:

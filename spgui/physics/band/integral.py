@@ -99,7 +99,7 @@ class BandIntegral:
             if not (remaining and (slack > self._aim / 2).any()):
                 break
             before, self._level = value[0], self._level + 1
-        yield self._sums(np.hypot(error, slack), final=True)
+        yield self._sums(np.linalg.norm([error, slack, self._left_out(value[0])], axis=0), final=True)
 
     def sketch(self) -> Sums:
         """A first look: close but rough solves among the lines, with no guard against what hides between them."""
@@ -264,6 +264,14 @@ class BandIntegral:
             if wanted.any() and len(wanted) <= fan.designs * (_MOST_PIECES + 4 * self._integrand.extent):
                 chosen[fan] = wanted
         return chosen
+
+    def _left_out(self, value: Reals) -> Reals:
+        """The relative error of each sum from what the solves of a long grating leave out."""
+        errors = np.zeros(len(value))
+        for fan, own in self._pieces.items():
+            if (line := self._integrand.long_line) and own.solved.any():
+                errors[fan.targets] += pieces.left_out(self._fields[fan], self._integrand, line, own[own.solved])
+        return errors / (value + 1e-300)
 
     def _solver_error(self, value: Reals, before: Reals | None) -> Reals:
         """The relative error of each sum that comes from the solver's level.

@@ -20,8 +20,8 @@ from spgui.solvers.finite import groups
 from spgui.solvers.finite.emission import Envelopes
 from spgui.solvers.finite.groups import Group
 from spgui.solvers.finite.methods import Method
-from spgui.solvers.finite.mouths.envelopes import phase_of
 from spgui.solvers.finite.mouths.sources import nodes_for
+from spgui.solvers.finite.mouths.tables import phase_of
 from spgui.solvers.quadrature import gauss, lagrange
 
 _DIGITS = 3.0  # to which a period's pattern is interpolated between directions

@@ -15,6 +15,7 @@ import numpy as np
 from spgui.model.arrays import Complexes, Flags, Integers, Reals
 from spgui.model.constants import LIGHT_SPEED
 from spgui.physics.band.fans import Fan, Fields
+from spgui.physics.band.long_line import END_EXTENT, LongLine
 from spgui.physics.passband import Passband
 from spgui.solvers.cancel import checkpoint
 from spgui.solvers.quadrature import gauss
@@ -23,6 +24,7 @@ Weight = Callable[[Reals, Reals, Reals], Reals]
 """Of k per period, θ and φ, which broadcast."""
 
 _PANEL_NODES, _PANEL_LOBES = 5, 1.5  # good to 2e-3 of the fastest ripple
+_LEAST_AVERAGED = 6.0  # lobes in a panel, for its nodes to stay inside when they move by a quarter of one
 _CHUNK = 3000  # panels at a time
 # An interval is cut at this share of its length. Were it a half, an echo from the grating's far end could keep step
 # with the nodes of many pieces, and go unseen in all of them.
@@ -46,6 +48,7 @@ class Integrand:
     fineness: float = 1  # of the panels
     width: float = 0  # of the grating, in periods: its edges ripple the weights
     passbands: Sequence[Passband] = ()  # one for each target, if any has a response
+    long_line: LongLine | None = None  # if the bands are those of one order of a long grating
 
 
 @dataclass(frozen=True)
@@ -112,6 +115,17 @@ class Panels:
         return np.add.reduceat(terms.sum(axis=-2), self.firsts, axis=-1)
 
 
+@dataclass(frozen=True)
+class _Runs:
+    """Ranges of k, in the order of their pairs, which are each cut into `count` equal panels."""
+
+    pair: Integers
+    start: Reals
+    span: Reals
+    count: Integers
+    share: Reals  # with which each counts
+
+
 class Pairs:
     """Those of some intervals. Without `lobes`, the panels follow only the weights."""
 
@@ -122,11 +136,43 @@ class Pairs:
         k_low, k_high = low / fan.in_plane, high / fan.in_plane
         self._start = np.maximum(fan.views.k_low[self.view], k_low[self.piece])
         self._span = np.minimum(fan.views.k_high[self.view], k_high[self.piece]) - self._start
-        of_weights = np.array([integrand.lobes(*ends) for ends in zip(k_low.tolist(), k_high.tolist(), strict=True)])
-        longest_delay = np.maximum(integrand.extent * fan.lag[self.view], integrand.width * abs(fan.y) / 2)
-        density = (of_weights / (k_high - k_low))[self.piece] + lobes * longest_delay / (2 * np.pi)
-        wanted = density * self._span + self._lobes_of_passbands(k_low, k_high)
-        self._counts = 1 + (wanted * integrand.fineness / _PANEL_LOBES).astype(int)
+        in_piece = np.array([integrand.lobes(*ends) for ends in zip(k_low.tolist(), k_high.tolist(), strict=True)])
+        of_weights = (in_piece / (k_high - k_low))[self.piece] * self._span + self._lobes_of_passbands(k_low, k_high)
+        of_width = lobes * integrand.width * abs(fan.y) / (4 * np.pi) * self._span
+        of_length = lobes * integrand.extent * fan.lag[self.view] / (2 * np.pi) * self._span
+        if lobes and integrand.long_line:
+            self._runs = self._sparing_runs(integrand.long_line, of_weights, of_width, of_length)
+        else:
+            count = self._panels_for(of_weights + np.maximum(of_length, of_width))
+            self._runs = _Runs(np.arange(len(self)), self._start, self._span, count, np.ones(len(self)))
+
+    def _panels_for(self, lobes: Reals) -> Integers:
+        return 1 + (lobes * self._integrand.fineness / _PANEL_LOBES).astype(int)
+
+    def harmonics(self) -> tuple[Reals, Reals]:
+        """The p at which each pair starts and stops."""
+        rate = self._fan.lag[self.view] / (2 * np.pi)
+        return self._start * rate, (self._start + self._span) * rate
+
+    def _sparing_runs(self, line: LongLine, of_weights: Reals, of_width: Reals, of_length: Reals) -> _Runs:
+        """From each pair's lobes. Far from the line, two runs half a lobe apart stand for those of the length."""
+        low, high = self.harmonics()
+        pair, starts, stops, away = line.segments(low, high)
+        part, to_k = (stops - starts) / np.maximum(high - low, 1e-300)[pair], 2 * np.pi / self._fan.lag[self.view[pair]]
+        few = self._panels_for((of_weights + np.maximum(of_length * END_EXTENT / line.extent, of_width))[pair] * part)
+        many = self._panels_for((of_weights + np.maximum(of_length, of_width))[pair] * part)
+        averaged = away & (of_length[pair] * part >= _LEAST_AVERAGED * few)
+        segment = np.repeat(np.arange(len(pair)), 1 + averaged)
+        is_second = np.diff(segment, prepend=-1) == 0
+        shifted = starts[segment] + averaged[segment] * (is_second - 0.5) / (2 * line.extent)
+        span, count, share = (stops - starts) * to_k, np.where(averaged, few, many), 1 / (1 + averaged)
+        return _Runs(pair[segment], shifted * to_k[segment], span[segment], count[segment], share[segment])
+
+    def exposure(self, low: Reals) -> Reals | float:
+        """The share of a resonance that each pair can get, for pieces that start at the κ `low`."""
+        if not (line := self._integrand.long_line):
+            return 1
+        return line.exposure(*self.harmonics(), low[self.piece], self._fan.formation / low[self.piece])
 
     def _lobes_of_passbands(self, k_low: Reals, k_high: Reals) -> Reals | float:
         if not (passbands := self._integrand.passbands):
@@ -150,20 +196,23 @@ class Pairs:
 
     def panels(self) -> Iterator[Panels]:
         """A few thousand at a time, so that their arrays stay small."""
-        fan, (t, steps) = self._fan, gauss(_PANEL_NODES)
-        cuts = np.flatnonzero(np.diff((np.cumsum(self._counts) - self._counts) // _CHUNK, prepend=-1)).tolist()
+        fan, runs, (t, steps) = self._fan, self._runs, gauss(_PANEL_NODES)
+        first_runs = np.searchsorted(runs.pair, np.arange(len(self) + 1))
+        first_panels = np.append(0, np.cumsum(runs.count))  # of each run
+        cuts = np.flatnonzero(np.diff(first_panels[first_runs[:-1]] // _CHUNK, prepend=-1)).tolist()
         for pairs in map(slice, cuts, [*cuts[1:], len(self)]):
             checkpoint()
-            counts = self._counts[pairs]
-            firsts, pair = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
-            view, width = self.view[pairs][pair], (self._span[pairs] / counts)[pair]
-            starts = self._start[pairs][pair] + width * (np.arange(len(pair)) - firsts[pair])
+            own = np.arange(first_runs[pairs.start], first_runs[pairs.stop])
+            run, before = np.repeat(own, runs.count[own]), first_panels[own[0]]
+            firsts, pair = first_panels[first_runs[pairs]] - before, runs.pair[run]
+            view, width = self.view[pair], runs.span[run] / runs.count[run]
+            starts = runs.start[run] + width * (before + np.arange(len(run)) - first_panels[run])
             k = starts + np.outer(t, width)
-            measure = np.outer(steps, fan.scale[view] * width * self._integrand.frequency_unit)
+            measure = np.outer(steps, fan.scale[view] * width * runs.share[run] * self._integrand.frequency_unit)
             if self._integrand.passbands:
                 self._pass(view, starts, width, k, measure)
             weights = np.array([weight(k, fan.theta[view], fan.phi[view]) for weight in self._integrand.weights])
-            yield Panels(pairs, firsts, self.piece[pairs][pair], view, k, measure, weights)
+            yield Panels(pairs, firsts, self.piece[pair], view, k, measure, weights)
 
     def by_target(self, values: Reals) -> Reals:
         """From (…, pairs) to (pieces, …, targets). The errors of one piece's views add up in full."""
@@ -245,6 +294,7 @@ def integrated(fields: Fields, integrand: Integrand, intervals: Intervals) -> tu
         heaviest[:, panels.pairs] = np.maximum.reduceat(panels.weights.max(axis=1), panels.firsts, axis=1)
     dwell /= (high - low)[pairs.piece]
     heaviest *= (fan.scale * fan.views.passed.max(axis=1) * integrand.frequency_unit / fan.in_plane)[pairs.view]
+    heaviest *= pairs.exposure(low)
     sums, bends, parts, dwell, heaviest = map(pairs.by_target, (sums, bends, parts, dwell, heaviest))
     solved = np.ones(len(low), bool)
     return Pieces(low, high, intervals.design, solved, sums, bends.sum(axis=1), bends, parts, dwell), heaviest
@@ -307,6 +357,20 @@ def level_change(coarse: Fields, fine: Fields, integrand: Integrand, pieces: Pie
         sums[:, panels.pairs] = panels.by_pair(panels.measure * np.array([change * (2 * size + change), size**2]))
     changes, totals = pairs.by_target(sums).swapaxes(0, 1)
     return np.divide(changes, totals, out=np.full(totals.shape, np.nan), where=totals > 0)
+
+
+def left_out(fields: Fields, integrand: Integrand, line: LongLine, pieces: Pieces) -> Reals:
+    """The error (T,) of a long grating's first sums that comes from taking only its ends outside the core.
+
+    A leaky wave moves in p between the solves, so each pair looks to both sides as far as it can have moved.
+    """
+    pairs = Pairs(fields.fan, integrand, pieces, lobes=False)
+    (low, high), moved = pairs.harmonics(), (pieces.high - pieces.low)[pairs.piece] / np.pi
+    solves = fields.numbers(pieces.nodes, pieces.design)[:, pairs.piece]
+    intensity = fields.left_out(solves, pairs.view, low - moved, high + moved).mean(axis=0)
+    intensity *= line.near_grazing(pieces.low[pairs.piece], fields.fan.views.chi[pairs.view])
+    weighted = np.hstack([panels.by_pair(panels.weights[0] * panels.measure) for panels in pairs.panels()])
+    return pairs.by_target(intensity * weighted).sum(axis=0)
 
 
 def _squares(fields: Complexes) -> Reals:

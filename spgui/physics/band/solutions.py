@@ -7,7 +7,7 @@ wanted at one κ are solved together, and so are nearby κ. In a real material e
 import math
 import threading
 from collections import OrderedDict, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,13 +19,14 @@ from spgui.physics import coupling, finite, sources, tilt
 from spgui.physics.kinematics import component_at, in_plane
 from spgui.physics.tasks import Mapper
 from spgui.physics.trajectories import Passage
-from spgui.solvers.finite.emission import Emission, Incidences, Range
+from spgui.solvers.finite.emission import Incidences, Range, Solved
 from spgui.solvers.finite.methods import Method, excited, method_for
 from spgui.solvers.methods import conducts_well
 
 _WAVES_PER_TASK = 16
 _KEPT_CELLS = 1e6  # solves times their cells, at about 100 bytes each
 _CELLS_PER_SOLVE = 50  # what else a solve holds, counted in cells
+_LEAST_CELLS = 10_000  # that a design counts for, which bounds their number
 
 Place = tuple[float, float, int]
 """y, κ and the design's number in its stack, which is 0 for a design alone."""
@@ -33,11 +34,11 @@ Place = tuple[float, float, int]
 
 def solve_batch(
     method: Method, grating: Grating, beam: Beam, served: Range, kappa: Reals, y: Reals, level: int
-) -> dict[int, Emission]:
+) -> dict[int, Solved]:
     """The task: for κ (K,) and y (K, R), the emission of each polarisation that is driven."""
     incidences, driven = incidences_at(grating, beam, kappa, y)
     endlessly_wide = replace(grating, width=None) if grating.width else grating
-    emissions = method.solve_together(endlessly_wide, incidences, served, driven, level)
+    emissions = method.solve_for_envelopes(endlessly_wide, incidences, served, driven, level)
     return {polarisation: each.compacted() for polarisation, each in zip(driven, emissions, strict=True)}
 
 
@@ -59,28 +60,32 @@ class Batch:
     """The result of one task."""
 
     served: Range
-    emissions: dict[int, Emission]  # by polarisation, as the method gives them
+    emissions: Mapping[int, Solved]  # by polarisation, as the method gives them
 
 
 Known = dict[tuple[Place, Method, int], tuple[Batch, int]]
 """For a place, a method and a level, the batch that holds the solve, and its number there."""
 
 
+def _size(known: Known, cells: int) -> int:
+    return max(len(known) * (cells + _CELLS_PER_SOLVE), _LEAST_CELLS)
+
+
 class SolutionStore:
     """The solves of the latest gratings and beams, so that a change of what only weights them repeats none."""
 
     def __init__(self) -> None:
-        self._known: OrderedDict[Hashable, tuple[Known, int]] = OrderedDict()
+        self._known: OrderedDict[tuple[Grating, Beam, int], Known] = OrderedDict()
         self._lock = threading.Lock()
 
-    def known(self, grating: Grating, beam: Beam) -> Known:
-        """Those of one design, to be added to."""
+    def known(self, grating: Grating, beam: Beam, cells: int) -> Known:
+        """Those of one design that each hold so many cells, to be added to."""
         with self._lock:
-            entry = self._known.pop((grating, beam), ({}, grating.cells + _CELLS_PER_SOLVE))
-            while sum(max(len(known), 100) * cells for known, cells in self._known.values()) > _KEPT_CELLS:
+            own = self._known.pop((grating, beam, cells), {})
+            while sum(_size(known, each) for (_, _, each), known in self._known.items()) > _KEPT_CELLS:
                 self._known.popitem(last=False)
-            self._known[grating, beam] = entry
-            return entry[0]
+            self._known[grating, beam, cells] = own
+            return own
 
 
 class Solutions:
@@ -103,7 +108,7 @@ class Solutions:
         self.grating = sources.ideal(grating) if perfect else grating
         self.beam, self._mapper, self._method = tilt.solved_beam(Passage.of(beam, grating)), mapper, method
         self._width = grating.width if perfect else None  # a material's solves have the width in their drives
-        self._known = store.known(self.grating, self.beam)
+        self._known = store.known(self.grating, self.beam, method.kept_cells(grating) if method else grating.cells)
 
     def method(self, level: int, highest: float) -> Method:
         """For an integral that reaches up to this κ."""

@@ -12,10 +12,10 @@ from spgui.model.arrays import Reals
 from spgui.model.setup import Setup
 from spgui.model.units import LENGTH
 from spgui.physics import coupling, tapers, trajectories
-from spgui.physics.kinematics import Component
+from spgui.physics.kinematics import Component, formation_length
 from spgui.physics.stacks import in_gap
 from spgui.physics.theories.estimate import Caveat, Doubts
-from spgui.physics.theories.line_scales import formation_length, periods_of, surface_wave_reach
+from spgui.physics.theories.line_scales import periods_of, surface_wave_reach
 from spgui.physics.trajectories import passage_of
 
 _SPREADING = 0.2  # of the width √(L/k) over which a wave spreads sideways along the grating

@@ -136,7 +136,7 @@ class EndlessTheory(Theory):
         component = kinematics.line_component(setup.beam, np.array([direction.theta]), direction.phi, order)
         doubts = beamline.doubts(setup, component)
         if setup.grating.length is not None:
-            waves = np.sqrt(line_scales.formation_length(component) / line_scales.periods_of(setup))
+            waves = np.sqrt(kinematics.formation_length(component) / line_scales.periods_of(setup))
             doubts[endless_doubts.caveat(setup, "waves from its ends reach its middle")] = waves / 2
         return doubts
 

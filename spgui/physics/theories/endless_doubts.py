@@ -25,6 +25,8 @@ _PLAINLY_WRONG = 0.1
 
 Slope = Callable[[Flags], Reals]
 """For some of the points, the change of the amplitude √(radiation factor) across one width of the real line."""
+Reaction = Callable[[Flags], Reals]
+"""The same of the reaction on the beam, on the scale of the radiation factor."""
 
 
 def name(grating: PeriodicGrating, method: Method) -> str:
@@ -74,7 +76,7 @@ def least_doubt(scales: LineScales) -> Reals:
     return 1 / periods_of(scales.setup) + np.sum(list(_without_solving(scales).values()), axis=0)
 
 
-def line_doubts(scales: LineScales, slope: Slope, accuracy: float) -> Doubts:
+def line_doubts(scales: LineScales, slope: Slope, reaction: Reaction, accuracy: float) -> Doubts:
     """A resonance is only looked for, at the cost of a solve, where nothing else plainly rules the theory out."""
     setup, grating = scales.setup, scales.setup.grating
     if grating.length is None:
@@ -98,6 +100,9 @@ def line_doubts(scales: LineScales, slope: Slope, accuracy: float) -> Doubts:
     if undecided.any():
         size = np.sqrt(scales.factor[undecided]) + 1e-100
         resonant[undecided] = 2 * slope(undecided) / size * np.maximum(1, scales.typical_amplitude()[undecided] / size)
+    # A wave that the beam drives strongly and that leaks slowly hardly shows in the amplitude, but its start radiates.
+    if scales.lone_conductor and (sound := np.sum([*terms.values(), resonant], axis=0) <= accuracy).any():
+        resonant[sound] = np.maximum(resonant[sound], reaction(sound) / (scales.factor[sound] + 1e-200))
     terms["a resonance needs more periods to build up"] = resonant
     return {caveat(setup, reason): error for reason, error in terms.items()}
 

@@ -1,5 +1,6 @@
 """One order along θ by the endless theory, solved in rounds from coarse to fine."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -21,6 +22,7 @@ from spgui.solvers.methods import method_for, second_method
 
 _COARSE_SECONDS = 0.012
 _COARSE_TOLERANCE = 1e-2
+_REACTION_TOLERANCE = 1e-4
 _COARSE_KAPPA = 7.5  # up to here the integral method needs only its smallest mesh
 _MOST_POINTS = 20_000
 _BUDGET_AIM = 0.05  # the surface impedance gives the loss at edges to about a per cent
@@ -54,12 +56,22 @@ class EndlessLine(Line):
     ) -> Estimate:
         """The estimate whose parts have these radiation factors (P, ·)."""
         parts = factors * self.scale(scales.theta, scales.phi)[:, None]
-        doubts = endless_doubts.line_doubts(scales, slope, self.accuracy)
+        doubts = endless_doubts.line_doubts(scales, slope, functools.partial(self._reaction, scales), self.accuracy)
         return self.judged(scales, parts, (solved[0], solved[1] & (not self._caution)), self.name, doubts)
 
     def neighbours(self, scales: LineScales, rows: Flags) -> Reals:
         """The θ one width of the real line away from some of the points."""
         return endless_doubts.neighbours(scales, rows)
+
+    def _reaction(self, scales: LineScales, rows: Flags) -> Reals:
+        """A good conductor is taken as a perfect one, whose resonances last the longest."""
+        grating, beam = self.grating.bare().perfect(), self.setup.beam.bare()
+        angles = scales.theta[rows], self.neighbours(scales, rows), scales.phi[rows]
+        cost = 2 * method_for(grating, "auto").cost(grating, scales.component.k[rows])
+        tasks = [
+            (grating, beam, *(each[some] for each in angles), self.order, _REACTION_TOLERANCE) for some in batches(cost)
+        ]
+        return np.concatenate(list(self.context.mapper(endless.reaction_change, tasks)))
 
     def _slope(self, scales: LineScales, known: Complexes | None = None) -> endless_doubts.Slope:
         """By a solve next to each point, and at the point too unless its amplitudes are `known`."""

@@ -1,5 +1,6 @@
 """One order along θ by the finite theory: dW/dωdΩ integrated from the harmonic number n − ½ to n + ½."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,17 +9,18 @@ import numpy as np
 
 from spgui.model.arrays import Flags, Reals
 from spgui.model.constants import LIGHT_SPEED
-from spgui.model.gratings import GrooveList
+from spgui.model.gratings import GrooveList, PeriodicGrating
 from spgui.model.setup import Setup
 from spgui.physics import budget, bunches, endless, finite, kinematics
 from spgui.physics.band.depth_stack import StackFan, StackSolutions
 from spgui.physics.band.fans import Views, fans_of
 from spgui.physics.band.integral import BandIntegral, Sums
-from spgui.physics.theories import finite_long, finite_map, finite_material, finite_sums, hardware, line_scales
+from spgui.physics.band.long_line import LongLine
+from spgui.physics.theories import finite_long, finite_map, finite_material, finite_sums, hardware
 from spgui.physics.theories.estimate import Caveat, Estimate
 from spgui.physics.theories.interface import Context
 from spgui.physics.theories.line import Line, LineRequest
-from spgui.solvers.finite.methods import INTEGRAL, MODAL, Method
+from spgui.solvers.finite.methods import INTEGRAL, MODAL, Method, ModalLine
 
 _FEWEST, _MOST = 9, 400  # first points of a curve at φ = 0
 _OWN_SOLVES = 31  # the same where each angle needs solves of its own
@@ -50,46 +52,62 @@ class FiniteLine(Line):
         return Views.toward(self.setup.beam, theta, phi, self.side, *band)
 
     def _integral(
-        self, solved: Setup, views: Views, aim: float, beside: Reals, lines: tuple[float, float] = (0, 0)
+        self,
+        solved: Setup,
+        views: Views,
+        aim: float,
+        beside: Reals,
+        lines: tuple[float, float] = (0, 0),
+        *,
+        by_ends: bool = False,
     ) -> BandIntegral:
-        """Each direction's energy per solid angle from a design's grating, with this design's weights."""
+        """Each direction's energy per solid angle from a design's grating, with this design's weights.
+
+        `by_ends` takes only a long grating's ends as the sources of what lies outside the core of the line.
+        """
         integrand = finite_sums.integrand(solved, [self.weight], views.k_high.max(), coherent=self.measure.coherent)
-        fans = fans_of(self.setup.beam, views[np.flatnonzero(views.k_high > views.k_low)])
-        return BandIntegral(
-            self.context.solutions(solved, self._method), fans, replace(integrand, lines=lines), beside, aim
+        integrand = replace(
+            integrand, lines=lines, long_line=LongLine(self.order, integrand.extent) if by_ends else None
         )
+        fans = fans_of(self.setup.beam, views[np.flatnonzero(views.k_high > views.k_low)])
+        solutions = self.context.solutions(solved, ModalLine(self.order) if by_ends else self._method)
+        return BandIntegral(solutions, fans, integrand, beside, aim)
 
-    def _whole(self, theta: Reals, phi: Reals) -> BandIntegral:
-        views = self._views(theta, phi)
+    def _dense(self, views: Views) -> tuple[float, float]:
+        """The range of k that the lines of a curve fill."""
         lines = (views.k_low + views.k_high) / 2
-        dense = (lines.min(), lines.max()) if self.shares_solves and len(theta) >= _FEWEST else (0, 0)
-        return self._integral(self.setup, views, self.context.aim, np.zeros(len(theta)), dense)
+        return (lines.min(), lines.max()) if self.shares_solves and len(lines) >= _FEWEST else (0, 0)
 
-    def _shortening(self, theta: Reals, phi: Reals) -> tuple[int, Flags]:
-        """How short a grating can stand for this one away from its lines, and toward which directions."""
+    def _whole(self, theta: Reals, phi: Reals, *, by_ends: bool = False) -> BandIntegral:
+        views = self._views(theta, phi)
+        aim, nothing = self.context.aim, np.zeros(len(theta))
+        return self._integral(self.setup, views, aim, nothing, self._dense(views), by_ends=by_ends)
+
+    @property
+    def _long_grating(self) -> PeriodicGrating | None:
         grating = self.solutions.grating
-        if isinstance(grating, GrooveList) or grating.cells < finite_long.LEAST_CELLS or not grating.material.perfect:
-            return 0, np.zeros(len(theta), bool)
-        component = kinematics.line_component(self.setup.beam, theta, phi, self.order)
-        return finite_long.short_length(self.setup.grating.cells, line_scales.formation_length(component))
+        return grating if not self._method and finite_long.is_long(grating) else None
 
     def _sums(self, theta: Reals, phi: Reals) -> Sums:
-        """The integral's result, with the help of shorter gratings wherever that is good enough."""
-        periods, served = self._shortening(theta, phi)
-        if not served.any():
+        if not (grating := self._long_grating):
             return self._whole(theta, phi).result()
 
-        def integrate(cells: int, views: Views, aim: float, beside: Reals) -> Sums:
-            solved = self.setup.changing("grating", length=cells * self.setup.grating.period)
-            return self._integral(solved, views, aim, beside).result()
+        def integrate(cells: int, views: Views, aim: float, beside: Reals, by_ends: bool) -> Sums:
+            solved = self.setup.changing("grating", length=cells * grating.period)
+            return self._integral(solved, views, aim, beside, by_ends=by_ends).result()
 
-        views = self._views(theta[served], phi[served])
-        line = (views.k_low + views.k_high) / 2
-        some = finite_long.summed(self.setup.grating.cells, periods, views, line, integrate, self.context.aim)
-        sums = Sums.unknown(len(theta)).replaced(served, some)
-        if (rest := ~(sums.error <= self.context.tolerated)).any():
-            return sums.replaced(rest, self._whole(theta[rest], phi[rest]).result())
-        return sums
+        views = self._views(theta, phi)
+        return finite_long.LongBands(grating, self.setup.beam, self.order, views, integrate, self.context).sums()
+
+    def _sum_rounds(self, theta: Reals, phi: Reals) -> Iterator[Sums]:
+        """Ever better sums. Those of a long grating come in parts, so the first rounds of the whole precede them."""
+        if not self._long_grating:
+            yield from self._whole(theta, phi).rounds()
+            return
+        if self.context.preview:
+            early = itertools.islice(self._whole(theta, phi, by_ends=True).rounds(), _ROUGHER_ROUNDS)
+            yield from (sums for sums in early if not sums.final)
+        yield self._sums(theta, phi)
 
     def assessed(self, theta: Reals, phi: Reals, sums: Sums) -> Estimate:
         """The estimate from the integral's sums."""
@@ -137,10 +155,9 @@ class FiniteLine(Line):
         """Points are added where the curve leaves the chord between their neighbours."""
         theta = self._first_angles()
         phi = self.azimuths(theta, None)
-        shortened = self._shortening(theta, phi)[1].any()
         if sketched := self.context.preview and self._worth_sketching:
             yield self.assessed(theta, phi, self._whole(theta, phi).sketch())
-        for number, sums in enumerate([self._sums(theta, phi)] if shortened else self._whole(theta, phi).rounds()):
+        for number, sums in enumerate(self._sum_rounds(theta, phi)):
             if sums.final or (self.context.preview and number >= sketched * _ROUGHER_ROUNDS):
                 samples = self.assessed(theta, phi, sums)
                 yield samples.as_provisional()

@@ -13,8 +13,8 @@ from spgui.model.arrays import Flags, Reals
 from spgui.model.gratings import Grating
 from spgui.model.material import PERFECT
 from spgui.model.setup import Setup
-from spgui.physics.kinematics import Component
-from spgui.physics.theories import hardware, line_scales
+from spgui.physics.kinematics import Component, formation_length
+from spgui.physics.theories import hardware
 from spgui.physics.theories.estimate import Caveat, Doubts, Estimate
 from spgui.solvers.finite.material import validity
 from spgui.solvers.finite.methods import IMPEDANCE, PENETRABLE
@@ -40,7 +40,7 @@ def _encounters(grating: Grating, component: Component, dwell: Reals | float) ->
     A metal of surface resistance ζ takes about 4ζ at a reflection, damps the wave that skims it while the field forms,
     and damps what is stored in a resonance at the rate 2ζ over the width of the narrowest groove or tooth.
     """
-    skimmed = np.minimum(line_scales.formation_length(component), grating.cells)
+    skimmed = np.minimum(formation_length(component), grating.cells)
     feature = grating.smallest_feature()[0] / grating.period
     return 4 + np.sqrt(2 * component.k * skimmed) + 2 * dwell / feature
 

@@ -1,4 +1,4 @@
-"""Estimates, without a solve, of how far a grating's ends change its yield in one order.
+"""Estimates, without a solve of its radiation, of how far a grating's ends change its yield in one order.
 
 Lengths are in periods, and N is their number. With the harmonic number p = (α − k_x)/2π, an order reaches from
 p = n − ½ to n + ½. The endless theory puts all its intensity |F|² on the line p = n, with the area N × `strength`. Each
@@ -13,10 +13,12 @@ import numpy as np
 
 from spgui.model.arrays import Reals
 from spgui.model.constants import LIGHT_SPEED
+from spgui.model.gratings import PeriodicGrating
 from spgui.model.setup import Setup
 from spgui.physics import kinematics
-from spgui.physics.kinematics import Component
-from spgui.physics.theories import hardware
+from spgui.physics.kinematics import Component, formation_length
+from spgui.physics.theories import bound_wave, hardware
+from spgui.solvers.methods import conducts_well
 
 Weight = Callable[[Reals, Reals, Reals], Reals]
 """Of k per period, θ and φ, which broadcast."""
@@ -25,6 +27,7 @@ _CORE = 0.05  # within this distance in p, intensity belongs to the line
 _OFFSETS = 14
 _SETTLING = 3.0  # the yield lacks about so many formation lengths
 _SURFACE_WAVE = 0.5  # the share that it typically adds, where the weights do not favour it
+_LONG, _SETTLED = 1000, 30  # periods, and formation lengths
 
 
 def periods_of(setup: Setup) -> float:
@@ -49,12 +52,6 @@ def lobe_intensity(k: Reals, harmonic: Reals, depth: Reals | float, periods: flo
     return one_groove**2 * np.where(harmonic < 0.5, lobes, np.minimum(lobes, side_lobes(np.array(_CORE), periods)))
 
 
-def formation_length(component: Component) -> Reals:
-    """1/(α − κ): how far the electron goes while the light that skims the surface gains a radian on it."""
-    kappa = np.sqrt(np.maximum(component.k**2 - component.k_y**2, 0))
-    return (abs(component.alpha) + kappa) / component.decay**2
-
-
 def surface_wave_reach(setup: Setup, k: Reals) -> Reals:
     """How far a bound wave runs before the metal's loss has taken it. Other materials carry none."""
     metallic = setup.grating.material.perfect or hardware.permittivity(setup.grating, k).real < 0
@@ -72,6 +69,12 @@ class LineScales:
     phi: Reals
     factor: Reals
     depth: Reals | float
+
+    @property
+    def lone_conductor(self) -> bool:
+        """Whether all points belong to one periodic good conductor, with no layer or wall beside it."""
+        grating = self.setup.grating
+        return isinstance(grating, PeriodicGrating) and np.ndim(self.depth) == 0 and conducts_well(grating)
 
     @functools.cached_property
     def component(self) -> Component:
@@ -157,7 +160,21 @@ class LineScales:
     def surface_wave(self) -> Reals:
         """The beam drives a bound wave below κ = π, which radiates from the ends. Only loss makes it fade."""
         surviving = np.minimum(surface_wave_reach(self.setup, self.component.k) / periods_of(self.setup), 1)
-        return _SURFACE_WAVE * self.weight_where_bound() * surviving
+        share = _SURFACE_WAVE * self.weight_where_bound() * surviving
+        return share * self._in_step() if share.any() else share
+
+    def _in_step(self) -> Reals | float:
+        """What is left of that if the wave keeps step below the band: the tail of its line, which does not grow with N.
+
+        That takes a solve, so it is only looked into where the endless theory may otherwise hold.
+        """
+        periods = periods_of(self.setup)
+        if not self.lone_conductor or periods < max(_LONG, _SETTLED * formation_length(self.component).min()):
+            return 1
+        lowest = self.component.scaled(1 - 0.5 / self.order)
+        mismatch = bound_wave.mismatch(hardware.periodic(self.setup), self.setup.beam, lowest.k, lowest.k_y)
+        weak_line = np.maximum(self.typical_amplitude() ** 2 / (self.factor + 1e-200), 1)
+        return weak_line / np.maximum(periods * mismatch, weak_line)
 
     def greatest_weight(self) -> Reals:
         """Anywhere in the band, relative to the line's."""

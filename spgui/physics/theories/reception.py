@@ -181,5 +181,5 @@ def _block_difference(setup: Setup, detector: Detector, component: Component, sh
     """A block differs while its field forms, and in all that is not on a line."""
     periods = line_scales.periods_of(setup)
     harmonics = component.k * kinematics.wavelength_ratio(setup.beam, detector.theta, 1) / (2 * np.pi)
-    difference = np.minimum((line_scales.formation_length(component) + beamline.ENDS) / periods + (harmonics < 0.75), 1)
+    difference = np.minimum((kinematics.formation_length(component) + beamline.ENDS) / periods + (harmonics < 0.75), 1)
     return float(shares @ difference / shares.sum())

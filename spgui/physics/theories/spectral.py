@@ -101,7 +101,7 @@ def judged(
     if not k.size:
         return estimate
     if hardware.lies_in_plane(grating):
-        difference = line_scales.formation_length(component) / grating.cells
+        difference = kinematics.formation_length(component) / grating.cells
         if (difference <= accuracy).any():
             difference = difference + np.sqrt(ends * weights.of_component(setup, component))
         estimate = estimate.noting([hardware.PLANE], difference > accuracy)

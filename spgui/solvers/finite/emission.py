@@ -25,7 +25,7 @@ _OVERSAMPLING = 6
 _TAPS = np.arange(-3, 5, dtype=np.int32)  # the entries of an FFT that its window reaches, from the one before a place
 _STEEPNESS = math.pi * len(_TAPS) * (1 - 0.55 / _OVERSAMPLING)  # the window's transform dies out before the first alias
 _WINDOW_NODES = 11
-_UNBOUND = 3.25  # a little over the κ up to which a surface wave can be bound, and solves need more digits
+UNBOUND = 3.25  # a little over the κ up to which a surface wave can be bound, and solves need more digits
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class Range:
             top *= 1 + round(math.log2(top)) % 2
             least = top / 4
         elif top <= 16:
-            least, top = (1, _UNBOUND) if kappa <= _UNBOUND else (_UNBOUND, 16)
+            least, top = (1, UNBOUND) if kappa <= UNBOUND else (UNBOUND, 16)
         elif top == 32:
             least = top / 2
         else:
@@ -112,8 +112,8 @@ class Range:
         return cls(least, top, top * 2 ** (math.ceil(2 * math.log2(alpha / kappa) - 0.2) / 2))
 
 
-class Emission(Protocol):
-    """One polarisation's solutions of B problems."""
+class Solved(Protocol):
+    """One polarisation's solutions of B problems, as far as their method's `Envelopes` need them."""
 
     @property
     def reaction(self) -> Complexes:
@@ -123,14 +123,18 @@ class Emission(Protocol):
         however sharp it is. Terms without such poles, as from a flat face, may be left out.
         """
 
-    def far_field(self, k_x: Reals, k_z: Reals) -> Complexes:
-        """Toward D directions, shape (B, D). k_z is negative below the grating; −0.0 counts as below."""
-
     def compacted(self) -> Self:
         """With the sources' strengths in single precision, which halves what has to be kept."""
 
     def __getitem__(self, rows: Integers) -> Self:
         """Some of the problems."""
+
+
+class Emission(Solved, Protocol):
+    """The whole of them."""
+
+    def far_field(self, k_x: Reals, k_z: Reals) -> Complexes:
+        """Toward D directions, shape (B, D). k_z is negative below the grating; −0.0 counts as below."""
 
 
 class Envelopes(Protocol):
@@ -141,7 +145,7 @@ class Envelopes(Protocol):
     """
 
     def add(self, emissions: Sequence[Any], directions: Integers, harmonics: tuple[float, float]) -> None:
-        """Take B more solves, an Emission for each polarisation. They serve these directions and this range of p."""
+        """Take B more solves, one set for each polarisation. They serve these directions and this range of p."""
 
     def at(self, solves: Integers, directions: Integers, harmonics: Reals) -> Complexes:
         """From n sets of solves (n, P), toward the directions (P,), at p (S, P): shape (polarisation, n, S, P).

@@ -14,12 +14,13 @@ import numpy as np
 
 from spgui.model.arrays import Complexes, Reals
 from spgui.model.gratings import Grating
-from spgui.solvers.finite.emission import Depths, Emission, Envelopes, Incidence, Incidences, Range
+from spgui.solvers.finite.emission import Depths, Emission, Envelopes, Incidence, Incidences, Range, Solved
 from spgui.solvers.finite.material import validity
 from spgui.solvers.finite.material.currents import currents_on
 from spgui.solvers.finite.material.radiation import emissions_of
 from spgui.solvers.finite.mouths import solve as mouths
-from spgui.solvers.finite.mouths.envelopes import MouthEnvelopes
+from spgui.solvers.finite.mouths.envelopes import LineEnvelopes, MouthEnvelopes
+from spgui.solvers.finite.mouths.line_sources import STRETCH
 from spgui.solvers.finite.mouths.plan import Plan
 from spgui.solvers.finite.mouths.row import Row, basis_size, row_of
 from spgui.solvers.finite.surface import solve as surface
@@ -29,6 +30,8 @@ from spgui.solvers.problem import E, H, TooLarge, Waves
 _LAST_CAVITY_LEVEL = 2  # beyond it the integral method converges faster, unless the grooves are rectangular
 _SHORT_WAVES = 150.0  # κ from which the integral method takes too long, or too many nodes
 _TASK_SECONDS = 0.04
+_CELLS_PER_KEPT = 40  # a line's core takes as much room as one cell for so many
+_LIKE_GROOVES = 2000  # whose whole solve takes as long as that of a line, for any length
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,16 @@ class Method(ABC):
     @abstractmethod
     def envelopes(self, chi: Reals, level: int) -> Envelopes:
         """An empty collection of its solves, toward the angles χ from the x axis."""
+
+    def solve_for_envelopes(
+        self, grating: Grating, incidences: Incidences, served: Range, polarisations: Sequence[int], level: int
+    ) -> Sequence[Solved]:
+        """As much of `solve_together` as its `envelopes` need."""
+        return self.solve_together(grating, incidences, served, polarisations, level)
+
+    def kept_cells(self, grating: Grating) -> int:
+        """The size of each of those solves, counted in cells."""
+        return grating.cells
 
     def solve(
         self, grating: Grating, incidence: Incidence, polarisations: Sequence[int], level: int
@@ -106,7 +119,7 @@ class Modal(Method):
 
     def together(self, grating: Grating, served: Range, waves: int, level: int) -> int:
         row = _row(grating, level)
-        count, grooves = basis_size(row, served.kappa, served.alpha, level), len(row.centres)
+        count, grooves = basis_size(row, served.kappa, served.alpha, level), self._grooves_paid_for(row)
         each_groove = 5e-5 + 1e-7 * count**2 + 1e-9 * count**3
         each_groove += 3e-4 * 2**level * bool(row.radius)
         if row.floor:  # the elements along the mouth, and down the deepest part
@@ -116,6 +129,33 @@ class Modal(Method):
 
     def envelopes(self, chi: Reals, level: int) -> Envelopes:
         return MouthEnvelopes(chi, level)
+
+    def _grooves_paid_for(self, row: Row) -> int:
+        return len(row.centres)
+
+
+@dataclass(frozen=True)
+class ModalLine(Modal):
+    """The same for the band of one order of a long periodic grating, at a cost that hardly grows with its length."""
+
+    order: int
+
+    def solve_for_envelopes(
+        self, grating: Grating, incidences: Incidences, served: Range, polarisations: Sequence[int], level: int
+    ) -> Sequence[Solved]:
+        row = _row(grating, level)
+        return [
+            mouths.solve_line(row, incidences, Plan.of(row, served, each, level), self.order) for each in polarisations
+        ]
+
+    def kept_cells(self, grating: Grating) -> int:
+        return 2 * STRETCH + grating.cells // _CELLS_PER_KEPT
+
+    def envelopes(self, chi: Reals, level: int) -> Envelopes:
+        return LineEnvelopes(chi, level)
+
+    def _grooves_paid_for(self, row: Row) -> int:
+        return _LIKE_GROOVES
 
 
 class Integral(Method):

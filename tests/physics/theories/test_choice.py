@@ -75,7 +75,7 @@ def test_the_endless_theory_s_error_covers_the_real_grating(seed):
 
 @pytest.mark.slow
 def test_a_long_grating_is_endless_except_beside_an_anomaly():
-    setup = real(Lamellar(MM, 0.5 * MM, 0.3 * MM, length=1.0), 1e6).changing("beam", height=0.01 * MM)
+    setup = real(Lamellar(MM, 0.5 * MM, 0.3 * MM, length=2.0), 1e6).changing("beam", height=0.01 * MM)
     anomaly = kinematics.anomaly_angles(setup.beam.bare(), 0.0, 2, 1.2, 1.8)[0]
     found = yields(setup, [1.25, anomaly + 1e-3], 2)
     assert [name.split()[0] for name, points in found.models.items() for _ in np.flatnonzero(points)] == [

@@ -140,15 +140,15 @@ def doubled(section: Sections, phase: Complexes, across: Complexes) -> tuple[Sec
 _identity = functools.lru_cache(maxsize=32)(np.eye)
 
 
-def _split(junction: Complexes, entering: Complexes) -> tuple[Complexes, Complexes]:
+def split(junction: Complexes, entering: Complexes) -> tuple[Complexes, Complexes]:
     """From the waves (K, S, 2Q, copies, R) that enter pairs to those that enter their first and second parts."""
-    half, inside = entering.shape[2] // 2, _applied(junction, entering)
+    half, inside = entering.shape[2] // 2, applied(junction, entering)
     first = np.concatenate([entering[:, :, :half], inside[:, :, half:]], axis=2)
     inside[:, :, half:] = entering[:, :, half:]
     return first, inside
 
 
-def _applied(answer: Complexes, entering: Complexes) -> Complexes:
+def applied(answer: Complexes, entering: Complexes) -> Complexes:
     """The answer (K, S, rows, 2Q + R) to waves (K, S, 2Q, copies, R) and the incident ones: (K, S, rows, copies, R)."""
     size = entering.shape[2]
     found = answer[..., :size] @ entering.reshape(*entering.shape[:3], -1)
@@ -172,7 +172,7 @@ def _by_copy(answer: Complexes, factor: Complexes, entering: Complexes) -> Compl
 
 
 @dataclass(frozen=True)
-class _Step:
+class Step:
     """One join of an equal row: a section of `length` mouths, followed by its own copy or by one more mouth."""
 
     junction: Complexes
@@ -203,7 +203,7 @@ class EqualRow:
         self, mouth: Sections, count: int, across: Complexes, alpha: Reals, *, symmetric: bool = False
     ) -> None:
         self._count, self._alpha = count, alpha
-        self._steps: list[_Step] = []
+        self._steps: list[Step] = []
         self.whole, length = mouth, 1
         for digit in bin(count)[3:]:
             for doubling in (True, False)[: 1 + int(digit)]:
@@ -212,7 +212,7 @@ class EqualRow:
                     self.whole, junction = doubled(self.whole, phase, across)
                 else:
                     self.whole, junction = join(self.whole, (self.whole if doubling else mouth).moved(phase), across)
-                self._steps.append(_Step(junction, length, phase, doubling))
+                self._steps.append(Step(junction, length, phase, doubling))
                 length += length if doubling else 1
 
     def coefficients(self, answer: Complexes, entering: Complexes) -> Complexes:
@@ -227,12 +227,12 @@ class EqualRow:
         found = np.empty((*self._alpha.shape, self._count, answer.shape[2]), complex)
         waves, starts = entering[:, None, :, None], np.zeros(1, int)  # of the copies of the section that is next split
         for step in reversed(self._steps[len(short) :]):
-            waves, second = _split(step.junction, waves)
+            waves, second = split(step.junction, waves)
             second *= np.exp(-1j * self._alpha * step.length)[:, None, None, None]
             if step.doubling:
                 waves, starts = np.concatenate([waves, second], axis=3), np.concatenate([starts, starts + step.length])
             else:
-                found[:, :, starts + step.length] = _applied(answer, second)[:, 0].transpose(0, 3, 2, 1)
+                found[:, :, starts + step.length] = applied(answer, second)[:, 0].transpose(0, 3, 2, 1)
         within = np.arange(of_section.shape[2] // answer.shape[2])
         phase = np.exp(-1j * self._alpha[..., None] * within).repeat(answer.shape[2], axis=2)
         by_section = _by_copy(of_section[:, 0], phase, waves[:, 0])
@@ -257,6 +257,6 @@ class UnequalRow:
         waves = entering[:, None, :, None]
         for junction in reversed(self._junctions):
             pairs = junction.shape[1]
-            parts = np.stack(_split(junction, waves[:, :pairs]), axis=2).reshape(len(waves), -1, *waves.shape[2:])
+            parts = np.stack(split(junction, waves[:, :pairs]), axis=2).reshape(len(waves), -1, *waves.shape[2:])
             waves = np.concatenate([parts, waves[:, pairs:]], axis=1)
-        return _applied(answers, waves)[:, :, :, 0].transpose(0, 3, 1, 2)
+        return applied(answers, waves)[:, :, :, 0].transpose(0, 3, 1, 2)

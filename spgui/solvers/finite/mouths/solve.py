@@ -9,12 +9,15 @@ The waves' amplitudes are divided by the root of their weights in the path's rul
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from spgui.model.arrays import Complexes, Integers, Reals
 from spgui.solvers.finite.emission import Depths, Incidences, digits_at
-from spgui.solvers.finite.mouths import basis, lone_groove, sources, tilt
+from spgui.solvers.finite.mouths import basis, line_sources, lone_groove, sources, tilt
+from spgui.solvers.finite.mouths.doubled_row import DoubledRow, Stretches
+from spgui.solvers.finite.mouths.line_sources import Core, LineEmission
 from spgui.solvers.finite.mouths.path import travel
 from spgui.solvers.finite.mouths.plan import Plan
 from spgui.solvers.finite.mouths.rectangle import Outside
@@ -38,6 +41,30 @@ def solve(row: Row, incidences: Incidences, plan: Plan, depths: Depths | None = 
     entering, ends, through_ends = _closed(row, incidences, plan, mouths.frequency, chain.whole)
     envelope = mouths.envelope(chain, entering)
     return _emission(row, incidences[mouths.frequency], plan, envelope, mouths.work_on(envelope) - through_ends, ends)
+
+
+def solve_line(row: Row, incidences: Incidences, plan: Plan, order: int) -> LineEmission:
+    """`solve` for a long regular row, as far as the band of one order needs it."""
+    mouths, core = _Mouths(row, incidences, [plan]), Core(order, len(row.centres), float(row.centres[0]), plan.level)
+    chain, kappa, alpha = mouths.doubled(), incidences.flattened()[0], incidences.alpha.real.ravel()
+    entering, ends, through_ends = _closed(row, incidences, plan, mouths.frequency, chain.whole)
+    stretches, size = mouths.in_stretches(chain, entering), 1 if plan.polarisation == H else row.widths[0] / 2
+
+    first, last = (
+        sources.equal_cells(row, (size * each * fading[:, None]).astype(np.complex64), plan.polarisation)
+        for each, fading in zip(stretches.at_ends(), (line_sources.fading(), line_sources.fading()[::-1]), strict=True)
+    )
+    near_ends = first, replace(last, start=float(row.centres[-stretches.length]))
+    in_core, across_band = (
+        incidences.alpha.real[..., None] - 2 * np.pi * (order + each)
+        for each in (core.offsets, line_sources.ACROSS_BAND)
+    )
+    transforms, work = mouths.by_stretch(stretches, size * first.transforms(in_core), in_core)
+    strengths = stretches.of_each_mouth(size * first.transforms(across_band))
+    left_out = line_sources.left_out(strengths, alpha - 2 * np.pi * order, kappa)
+    reaction = _REACTION[plan.polarisation] * (work - through_ends).ravel()
+    table = core.table(transforms)
+    return LineEmission(plan.polarisation, kappa, alpha, core, table, near_ends, left_out, ends, reaction)
 
 
 def solve_levels(row: Row, incidences: Incidences, plans: Sequence[Plan]) -> list[MouthEmission]:
@@ -143,8 +170,21 @@ class _Mouths:
         row = self._row
         if not row.regular:
             return UnequalRow(self.sections(), row.teeth, self.travel)
-        across = self.travel(np.maximum(1 - row.widths[:1], 0))
-        return EqualRow(self.sections(), len(row.centres), across, self._incidences.alpha, symmetric=not row.floor)
+        return EqualRow(
+            self.sections(), len(row.centres), self._across, self._incidences.alpha, symmetric=not row.floor
+        )
+
+    def doubled(self) -> DoubledRow:
+        """The same for a long regular row."""
+        row = self._row
+        return DoubledRow(
+            self.sections(), len(row.centres), self._across, self._incidences.alpha, symmetric=not row.floor
+        )
+
+    @property
+    def _across(self) -> Complexes:
+        """The travel over a regular row's tooth."""
+        return self.travel(np.maximum(1 - self._row.widths[:1], 0))
 
     def envelope(self, chain: EqualRow | UnequalRow, entering: Complexes) -> Complexes:
         """From the waves (K, 2Q, R) that enter the row to coefficients over their carrier: (K, R, mouths, count)."""
@@ -155,6 +195,19 @@ class _Mouths:
             factor = factor * np.exp(-alpha.imag * np.arange(len(centres)))
         coefficients *= factor[..., None]
         return coefficients
+
+    def in_stretches(self, chain: DoubledRow, entering: Complexes) -> Stretches:
+        """The `envelope` of a long row, which is never written out."""
+        return chain.stretches(self._answers, entering, line_sources.RANK, float(self._row.centres[0]))
+
+    def by_stretch(self, stretches: Stretches, weights: Reals | Complexes, k_x: Reals) -> tuple[Complexes, Complexes]:
+        """The envelope's `transforms` (B, I, stretches), and its `work_on`. The two share their steps."""
+        alpha = self._incidences.alpha[..., None]
+        weights = np.concatenate([weights, self._reversed_drive.transpose(0, 3, 1, 2)], axis=2)
+        sums = stretches.transforms(weights, np.concatenate([k_x, alpha.conj()], axis=2))
+        starts = self._row.centres[0] + stretches.length * np.arange(sums.shape[-1])
+        work = (sums[:, :, -1] * np.exp(-alpha.imag * starts)).sum(axis=2)
+        return sums[:, :, :-1].reshape(-1, k_x.shape[-1], len(starts)), work
 
     def work_on(self, envelope: Complexes) -> Complexes:
         """The coefficients weighted by the drive of the reversed wave exp(−iα*x + g*z) in a plane: (K, R)."""
