@@ -96,10 +96,15 @@ def sweep(timed):
 
 
 def lengths(timed):
-    for energy in (1e6, 5e6, 2e10):
-        for periods in (100, 1000, 10_000):
-            project = Project(lamellar(periods, 1), Beam(energy, height=0.3 * MM)).adding(Spectrum, **SPAN)
-            yield f"{periods} grooves at {energy:.0e} eV", timed(lambda _, project=project: project, [1])
+    """From 100° on there is no anomaly."""
+
+    def spectrum(periods, energy, low, high):
+        span = {"axis": "theta", "theta_from": math.radians(low), "theta_to": math.radians(high)}
+        return lambda s: Project(lamellar(periods, s), Beam(energy, height=0.3 * MM)).adding(Spectrum, **span)
+
+    for energy, *span in ((1e6, 40, 140), (5e6, 40, 140), (5e6, 100, 140), (5e6, 25, 175), (2e10, 40, 140)):
+        for periods in (100, 1000, 10_000, 20_000):
+            yield f"{periods} grooves at {energy:.0e} eV over {span}°", timed(spectrum(periods, energy, *span))
 
 
 def short_waves(timed):

@@ -7,7 +7,7 @@ import numpy as np
 from spgui.model.arrays import Reals
 from spgui.model.beam import Beam
 from spgui.model.gratings import PeriodicGrating
-from spgui.physics import sources, surface_waves
+from spgui.physics import surface_waves
 from spgui.solvers.bands import reduced
 from spgui.solvers.problem import TooLarge
 
@@ -33,7 +33,7 @@ def mismatch(grating: PeriodicGrating, beam: Beam, k: Reals, across: Reals) -> R
 
     The wave is bound ever more tightly toward α = π, so the nearest α below that has been solved errs on the safe side.
     """
-    if beam.skew or (binding := _binding(sources.ideal(grating.bare()))) is None:
+    if beam.skew or (binding := _binding(grating.bare().perfect())) is None:
         return np.zeros(len(k))
     alpha = k / beam.beta
     decay = reduced(alpha) * binding[np.searchsorted(_WAVENUMBERS, reduced(alpha), side="right") - 1]

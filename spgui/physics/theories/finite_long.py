@@ -91,7 +91,7 @@ class LongBands:
         bound = np.pi / self._in_plane  # the k up to which a surface wave can be bound
         shortened = (views.k_low < bound) & (self._formation <= 2 * max(lengths))
         above, below = self._cut_at(bound * shortened)
-        own = self._at_full_length(above, self._context.aim * np.where(shortened.any(), _OWN_SHARE, 1), self._nothing)
+        own = self._at_full_length(above, (_OWN_SHARE if shortened.any() else 1) * self._context.aim, self._nothing)
 
         surface, missing = self._nothing, shortened
         for periods in lengths:
