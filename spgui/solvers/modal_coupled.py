@@ -57,7 +57,8 @@ def solve(slot: Slot, epsilon: Complexes, waves: Waves, tolerance: float) -> Sca
         """Keep the solution, and return it with no error where a larger basis is of no use."""
         found, lasting = _solve_at(count, slot, epsilon[rows], waves[rows])
         result.keep_better(rows, found)
-        return Scattered.lossless(found.amplitudes, found.error * (lasting.max(axis=1) < tolerance)[:, None])
+        hopeful = lasting.max(axis=1, keepdims=True) < tolerance
+        return Scattered.lossless(found.amplitudes, np.where(hopeful, found.error, 0))
 
     modal.refine(solve_at, width, depth, waves, tolerance)
     return result

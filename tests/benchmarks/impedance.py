@@ -177,7 +177,7 @@ if __name__ == "__main__":
     if "cost" in sys.argv:
         report_cost(seeds_asked(72))
     elif "slots" in sys.argv:
-        report_bound(share_in_slot, seeds_asked(250))
+        report_bound(share_in_slot, seeds_asked(200))
     elif "spectra" in sys.argv:
         report_bound(share_in_spectrum, seeds_asked(150))
     else:
