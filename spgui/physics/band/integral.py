@@ -13,7 +13,8 @@ import numpy as np
 from spgui.model.arrays import Complexes, Flags, Integers, Reals
 from spgui.physics.band import cost, pieces
 from spgui.physics.band.fans import Fan, Fields, solves_at
-from spgui.physics.band.pieces import Integrand, Intervals, Pieces
+from spgui.physics.band.panels import Integrand, Intervals, nodes_of
+from spgui.physics.band.pieces import Pieces
 from spgui.physics.band.solutions import Solutions
 from spgui.solvers.problem import TooLarge
 
@@ -141,7 +142,7 @@ class BandIntegral:
             low, high = own.low[chosen], own.high[chosen]
             # Its band may lie beyond that fan's pieces, which are then carried on in equal ratios.
             shift = (high / low) ** np.floor(np.log(k * fan.in_plane / low) / np.log(high / low))
-            nodes[fan] = pieces.nodes_of(low * shift, high * shift)
+            nodes[fan] = nodes_of(low * shift, high * shift)
         self._fetch({fan: (own, 0) for fan, own in nodes.items()}, self._level)
         method = self._solutions.method(self._level, self._highest)
         return [pieces.interpolated(Fields(fan, self._solutions, method, self._level), nodes[fan], k) for fan in fans]

@@ -89,7 +89,8 @@ class LongBands:
         """Over the whole bands."""
         views, lengths = self._views, [n for n in _SHORT if _WORTH_IT * n <= self._grating.cells]
         bound = np.pi / self._in_plane  # the k up to which a surface wave can be bound
-        shortened = (views.k_low < bound) & (self._formation <= 2 * max(lengths))
+        level = not self._beam.tilt  # or else no two lengths of the grating are driven alike
+        shortened = level & (views.k_low < bound) & (self._formation <= 2 * max(lengths))
         above, below = self._cut_at(bound * shortened)
         own = self._at_full_length(above, (_OWN_SHARE if shortened.any() else 1) * self._context.aim, self._nothing)
 

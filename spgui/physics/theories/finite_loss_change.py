@@ -16,7 +16,8 @@ from spgui.model.gratings import Grating
 from spgui.physics.band import cost, pieces
 from spgui.physics.band.fans import Fan, Fields, Views, solves_at
 from spgui.physics.band.integral import BandIntegral
-from spgui.physics.band.pieces import Intervals, Pairs, Panels, Pieces
+from spgui.physics.band.panels import Integrand, Intervals, Pairs, Panels
+from spgui.physics.band.pieces import Pieces
 from spgui.physics.band.solutions import Solutions
 from spgui.solvers.finite.loss_pairs import LOSS_PAIRS
 from spgui.solvers.finite.methods import IMPEDANCE
@@ -70,7 +71,7 @@ class PerfectIntegral(BandIntegral):
             yield from _halves(_Stretch(fan, octaves, own, own.sums))
 
     @property
-    def integrand(self) -> pieces.Integrand:
+    def integrand(self) -> Integrand:
         """What it has integrated."""
         return self._integrand
 

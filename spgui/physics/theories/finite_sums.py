@@ -9,7 +9,7 @@ from spgui.model.constants import LIGHT_SPEED
 from spgui.model.gratings import Grating, PeriodicGrating
 from spgui.model.setup import Setup
 from spgui.physics import bunches, finite, sources
-from spgui.physics.band.pieces import Integrand, Weight
+from spgui.physics.band.panels import Integrand, Weight
 from spgui.physics.theories import finite_material, hardware
 from spgui.solvers.finite.methods import MODAL, method_for
 from spgui.solvers.methods import conducts_well

@@ -47,8 +47,9 @@ def solved(monkeypatch):
         (Lamellar(MM, 0.5 * MM, 0.2 * MM, block=BLOCK), Beam(2e10, height=0.3 * MM), [48.2, 70, 90, 110], set()),
         (Lamellar(MM, 0.85 * MM, 0.15 * MM), Beam(1e8, height=0.3 * MM), [70, 93], {1300}),
         (Lamellar(MM, 0.5 * MM, 0.4 * MM, block=BLOCK), Beam(2e6, height=0.01 * MM), [172], {128, 256, 1300}),
+        (Lamellar(MM, 0.5 * MM, 0.25 * MM), Beam(1e6, height=0.4 * MM, tilt=4e-4), [130], set()),
     ],
-    ids=["wave in step", "line below the bound waves", "anomaly", "unformed", "leaky wave", "grazing"],
+    ids=["wave in step", "line below the bound waves", "anomaly", "unformed", "leaky wave", "grazing", "tilted"],
 )
 def test_the_parts_add_up_to_the_whole(grating, beam, degrees, ways, solved, monkeypatch):
     """`ways` are the lengths that are solved whole."""

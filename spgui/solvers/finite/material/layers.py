@@ -24,7 +24,7 @@ from spgui.solvers.finite.surface.skeleton import Skeletons
 from spgui.solvers.finite.surface.toeplitz import BlockToeplitz
 from spgui.solvers.quadrature import lagrange
 
-VACUUM, MATERIAL = 0, 1
+VACUUM = 0  # the medium outside; 1 is the material
 _DIED_OUT = 30.0  # Im κ times a distance, beyond which nothing arrives
 
 NearBlocks = dict[tuple[Patch, Patch], dict[int, Complexes]]
