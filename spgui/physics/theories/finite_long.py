@@ -27,6 +27,7 @@ LEAST_CELLS = 1200
 _SHORT = 128, 512  # periods, n
 _WORTH_IT = 8  # from this many times n, short gratings cost less than the full length
 _HALF_CORE = 1 / 32  # in the harmonic number: four lobes of the shortest n
+_SKIMMING = 2.5  # radians that a wave along the grooves must gain on the light toward a direction
 _OWN_SHARE, _BOUND_SHARE = 0.8, 0.6  # of the error that is aimed at
 _SLOPE_NOISE = 2.3  # the relative error of a difference between lengths, over that of each sum
 
@@ -83,20 +84,21 @@ class LongBands:
         self._line, self._in_plane = (views.k_low + views.k_high) / 2, np.sqrt(1 - views.y**2)
         self._half_core, self._nothing = self._line / order * _HALF_CORE, _Part.nothing(len(views.y))
         component = kinematics.line_component(beam, *views.angles(beam), order)
-        self._formation = kinematics.formation_length(component)
+        skimming = _SKIMMING / (views.k_low * self._in_plane * (1 - abs(np.cos(views.chi))) + 1e-300)
+        self._settling = np.maximum(kinematics.formation_length(component), skimming)  # periods
 
     def sums(self) -> Sums:
         """Over the whole bands."""
         views, lengths = self._views, [n for n in _SHORT if _WORTH_IT * n <= self._grating.cells]
         bound = np.pi / self._in_plane  # the k up to which a surface wave can be bound
         level = not self._beam.tilt  # or else no two lengths of the grating are driven alike
-        shortened = level & (views.k_low < bound) & (self._formation <= 2 * max(lengths))
+        shortened = level & (views.k_low < bound) & (self._settling <= 2 * max(lengths))
         above, below = self._cut_at(bound * shortened)
         own = self._at_full_length(above, (_OWN_SHARE if shortened.any() else 1) * self._context.aim, self._nothing)
 
         surface, missing = self._nothing, shortened
         for periods in lengths:
-            if (tried := missing & (self._formation <= 2 * periods)).any():
+            if (tried := missing & (self._settling <= 2 * periods)).any():
                 surface = surface.replaced(tried, self._from_short(periods, _toward(below, tried), own))
                 missing = missing & (~tried | self._missed(own + surface))
         if missing.any():

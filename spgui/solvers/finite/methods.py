@@ -31,7 +31,6 @@ _LAST_CAVITY_LEVEL = 2  # beyond it the integral method converges faster, unless
 _SHORT_WAVES = 150.0  # κ from which the integral method takes too long, or too many nodes
 _TASK_SECONDS = 0.04
 _CELLS_PER_KEPT = 40  # a line's core takes as much room as one cell for so many
-_LIKE_GROOVES = 2000  # whose whole solve takes as long as that of a line, for any length
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,7 @@ class Modal(Method):
 
     def together(self, grating: Grating, served: Range, waves: int, level: int) -> int:
         row = _row(grating, level)
-        count, grooves = basis_size(row, served.kappa, served.alpha, level), self._grooves_paid_for(row)
+        count, grooves = basis_size(row, served.kappa, served.alpha, level), len(row.centres)
         each_groove = 5e-5 + 1e-7 * count**2 + 1e-9 * count**3
         each_groove += 3e-4 * 2**level * bool(row.radius)
         if row.floor:  # the elements along the mouth, and down the deepest part
@@ -129,9 +128,6 @@ class Modal(Method):
 
     def envelopes(self, chi: Reals, level: int) -> Envelopes:
         return MouthEnvelopes(chi, level)
-
-    def _grooves_paid_for(self, row: Row) -> int:
-        return len(row.centres)
 
 
 @dataclass(frozen=True)
@@ -154,8 +150,10 @@ class ModalLine(Modal):
     def envelopes(self, chi: Reals, level: int) -> Envelopes:
         return LineEnvelopes(chi, level)
 
-    def _grooves_paid_for(self, row: Row) -> int:
-        return _LIKE_GROOVES
+    def together(self, grating: Grating, served: Range, waves: int, level: int) -> int:
+        plan = Plan.of(_row(grating, level), served, H, level)
+        of_joins = 1e-3 + 8e-8 * len(plan.waves.decay) ** 3 + 1e-9 * plan.count**3
+        return math.ceil(_TASK_SECONDS / (of_joins + waves * (1e-3 + 1e-7 * grating.cells)))
 
 
 class Integral(Method):

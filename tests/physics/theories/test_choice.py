@@ -96,7 +96,7 @@ def test_a_long_grating_is_endless_except_beside_an_anomaly():
     ids=["height", "bunch", "train"],
 )
 def test_the_weights_count_in_the_choice(change):
-    setup = real(Lamellar(MM, 0.5 * MM, 0.3 * MM, length=1.0), 1e6).changing("beam", height=0.01 * MM)
+    setup = real(Lamellar(MM, 0.5 * MM, 0.3 * MM, length=2.0), 1e6).changing("beam", height=0.01 * MM)
     assert not yields(setup, [1.25], 2, "endless").flagged.any()
     assert yields(replace(setup, **change), [1.25], 2, "endless").flagged.all()
 
