@@ -61,6 +61,14 @@ def test_the_parts_add_up_to_the_whole(grating, beam, degrees, ways, solved, mon
     assert (abs(found.value / yields(setup, theta).value - 1) < found.error).all()
 
 
+def test_rough_curves_come_before_the_final_one():
+    setup = design(Lamellar(MM, 0.5 * MM, 0.2 * MM, length=1.3, block=BLOCK), Beam(2e10), solver=Solver(model="finite"))
+    request = LineRequest(1, weights.ENERGY, low=1.3, high=1.31)
+    first, *_, final = theory_for(setup, Context(preview=True)).line(request).rounds()
+    assert (first.provisional, final.provisional) == (True, False)
+    assert first.value == close(np.interp(first.points, final.points, final.value), 0.25)
+
+
 def test_another_height_repeats_no_solve(solved):
     setup, context = design(Lamellar(MM, 0.5 * MM, 0.2 * MM, length=10.0, block=BLOCK), Beam(5e6)), Context()
     yields(setup, np.radians([65, 120]), context=context)
